@@ -1,0 +1,1 @@
+"""Beamwright: co-design of phased arrays."""

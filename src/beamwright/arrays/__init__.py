@@ -1,0 +1,1 @@
+"""Layouts, beams, patterns and metrics: the vocabulary that everything else speaks."""

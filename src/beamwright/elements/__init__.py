@@ -1,0 +1,1 @@
+"""Radiators as plain data."""

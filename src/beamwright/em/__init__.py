@@ -1,0 +1,1 @@
+"""Full-wave simulation through openEMS, and the models fitted to it."""

@@ -1,0 +1,1 @@
+"""What Beamwright reads and writes."""

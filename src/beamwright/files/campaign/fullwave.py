@@ -1,0 +1,7 @@
+"""The [fullwave] table."""
+
+from beamwright.files.campaign.table import Table
+
+
+class FullwaveTable(Table):
+    """Simulation in openEMS."""

@@ -1,0 +1,7 @@
+"""The [layout] table."""
+
+from beamwright.files.campaign.table import Table
+
+
+class LayoutTable(Table):
+    """Position synthesis."""

@@ -1,0 +1,84 @@
+"""From a TOML file to a validated campaign, or to a message with file, key and remedy."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from beamwright.arrays.quantities import wavelength
+from beamwright.errors import InputError
+from beamwright.files.campaign.quantities import Frequency
+from beamwright.files.campaign.root import Campaign
+from beamwright.files.campaign.table import suggest
+
+
+def read_campaign(path: str | Path) -> Campaign:
+    path = Path(path)
+    try:
+        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}. Correct it there.") from None
+    return parse_campaign(content, path)
+
+
+def parse_campaign(content: Mapping[str, Any], path: Path = Path("campaign.toml")) -> Campaign:
+    """Validate the content of a campaign file; paths in it are relative to `path`."""
+    content = {"name": path.stem, **content}
+    context = {"folder": path.absolute().parent, "wavelength": _wavelength(content)}
+    try:
+        campaign = Campaign.model_validate(content, context=context)
+    except ValidationError as error:
+        causes = (problem for problem in error.errors() if not _is_echo(problem))
+        problems = dict.fromkeys(_describe(problem, content) for problem in causes)
+        raise InputError("\n".join(f"{path}: {problem}" for problem in problems)) from None
+    return campaign.read_from(path, content)
+
+
+def _wavelength(content: Mapping[str, Any]) -> float | None:
+    try:
+        return wavelength(TypeAdapter(Frequency).validate_python(content.get("frequency")))
+    except ValidationError:
+        return None
+
+
+def _is_echo(problem: ErrorDetails) -> bool:
+    """A list that is too short only because its items failed, each with a message of its own."""
+    return problem["type"] == "too_short" and len(problem["input"]) >= problem["ctx"]["min_length"]
+
+
+def _describe(problem: ErrorDetails, content: Mapping[str, Any]) -> str:
+    key = _key(problem, content)
+    context = problem.get("ctx", {})
+    match problem["type"]:
+        case "value_error":
+            message = str(context["error"])
+        case "missing":
+            message = "this is required. Add it."
+        case "union_tag_not_found":
+            message = f"the key {context['discriminator']} is required. Add it."
+        case "union_tag_invalid":
+            known = context["expected_tags"].replace("'", "").split(", ")
+            message = f"unknown kind {context['tag']!r}. {suggest(context['tag'], known)}"
+        case "model_type" | "model_attributes_type":
+            message = f"{problem['input']!r} is not a table. Write it as {{ key = value }}."
+        case _:
+            message = f"{problem['input']!r} is not valid. {problem['msg']}."
+    return f"{key}: {message}" if key else message
+
+
+def _key(problem: ErrorDetails, content: Any) -> str:
+    """The dotted key as the user wrote it, without the names pydantic gives to union members."""
+    key, location = "", problem["loc"]
+    for depth, part in enumerate(location, start=1):
+        if isinstance(content, list) and isinstance(part, int) and part < len(content):
+            key, content = f"{key}[{part}]", content[part]
+        elif isinstance(content, Mapping) and part in content:
+            key, content = f"{key}.{part}", content[part]
+        elif depth == len(location) and problem["type"] == "missing":
+            key = f"{key}.{part}"
+    return key.lstrip(".")

@@ -1,0 +1,1 @@
+"""Stages, and the Prefect flows that alternate them."""

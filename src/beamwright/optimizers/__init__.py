@@ -1,0 +1,1 @@
+"""Synthesis of positions, phases, clusters, tiles and shapes."""

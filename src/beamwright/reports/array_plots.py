@@ -1,0 +1,91 @@
+"""Plots that several stages share: layouts and beam patterns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from beamwright.arrays.beams import Beams
+from beamwright.arrays.directions import from_uv
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.levels import BeamLevels, Field
+from beamwright.arrays.quantities import Floats, to_db, total_power
+from beamwright.arrays.regions import Region
+from beamwright.reports.blocks import Plot, Table
+
+_MOST_PANELS = 9
+_FLOOR_DB = -40.0
+
+
+def draw_layout(axes: Axes, layout: Layout, label: str | None = None, **style: object) -> None:
+    axes.plot(*(1e3 * layout.xy.T), **({"marker": "o", "ls": "", "ms": 4} | style), label=label)  # type: ignore[arg-type]
+    axes.set(xlabel="x (mm)", ylabel="y (mm)")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def levels_table(beams: Beams, levels: Sequence[BeamLevels], source: str) -> Table:
+    header = ["Beam", "u, v", "Gain (dBi)", "Sidelobe, own (dB)", "Sidelobe, broadside (dB)"]
+    rows = [
+        [n, _name(group), beam.gain_dbi, beam.sidelobe_db("own"), beam.sidelobe_db("broadside")]
+        for n, (group, beam) in enumerate(zip(beams.groups(), levels, strict=True))
+    ]
+    return Table(f"Levels of each beam. Source: {source}.", header, rows)
+
+
+def beams_plot(
+    fields: Sequence[Field], beams: Beams, layout: Layout, levels: Sequence[BeamLevels], source: str
+) -> Plot:
+    """A uv map of each beam, or a cut where sidelobes count along one line only."""
+    count = min(len(fields), _MOST_PANELS)
+    window = beams.sidelobe_window(layout)
+    is_cut = window.chart == "uv" and not np.ptp(window.bounds, axis=0).all()
+    columns = 1 if is_cut else min(count, 3)
+    rows = -(-count // columns)
+
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(rows, columns, squeeze=False).ravel()
+        for n, (axes, group) in enumerate(zip(panels[:count], beams.groups(), strict=False)):
+            region = beams.sidelobe_region(layout, group)
+            (_draw_cut if is_cut else _draw_map)(axes, fields[n], region, levels[n])
+            axes.set_title(f"Beam {n}: {levels[n].sidelobe_db():.2f} dB")
+        for axes in panels[count:]:
+            axes.set_axis_off()
+        if not is_cut:
+            figure.colorbar(panels[0].images[0], ax=panels, shrink=0.8, label="Level (dB)")
+
+    marks = "The dashed line is" if is_cut else "Lines bound the sidelobe region, and × marks"
+    caption = f"Patterns against each beam's own gain. {marks} the highest sidelobe."
+    size = (8.0, 2.8 * rows) if is_cut or columns == 3 else (1.0 + 3.6 * columns, 3.7)
+    return Plot(f"{caption} Source: {source}.", draw, size)
+
+
+def _draw_map(axes: Axes, field: Field, region: Region, levels: BeamLevels) -> None:
+    u, v = np.meshgrid(*[np.linspace(-1, 1, 201)] * 2)
+    visible = np.hypot(u, v) <= 1
+    level = np.full(u.shape, np.nan)
+    level[visible] = to_db(total_power(field(from_uv(u[visible], v[visible])))) - levels.gain_dbi
+    axes.imshow(level, origin="lower", extent=(-1, 1, -1, 1), vmin=_FLOOR_DB, vmax=0)
+    for curve in region.boundaries():
+        points = curve.at(np.linspace(0, 1, 241))
+        points[~region.contains(points) | (points[:, 2] < 0)] = np.nan
+        axes.plot(points[:, 0], points[:, 1], color="white", lw=0.6)
+    axes.plot(*levels.sidelobe_direction[:2], "x", color="red", clip_on=False)
+    axes.set(xlabel="u", ylabel="v", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+    axes.grid(False)
+
+
+def _draw_cut(axes: Axes, field: Field, region: Region, levels: BeamLevels) -> None:
+    low, high = region.window.bounds
+    along = int(np.argmax(high - low))
+    points = np.linspace(low, high, 4001)
+    points = points[np.hypot(*points.T) <= 1]
+    level = to_db(total_power(field(from_uv(*points.T)))) - levels.gain_dbi
+    axes.plot(points[:, along], level, lw=1)
+    axes.axhline(levels.sidelobe_db(), color="red", ls="--", lw=0.8)
+    floor = max(min(_FLOOR_DB - 10, *(levels.null_depths_db - 10), 0), -110)
+    axes.set(xlabel="uv"[along], ylabel="Level (dB)", ylim=(floor, 3))
+
+
+def _name(group: Floats) -> str:
+    return "; ".join(f"{u:.3f}, {v:.3f}" for u, v in group[:, :2].round(3) + 0.0)

@@ -1,0 +1,65 @@
+"""What a report is made of. All text is plain: the page escapes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """A limit, what the design reaches, and the model that says so."""
+
+    name: str
+    value: float
+    bound: Literal["at most", "at least"]
+    limit: float
+    unit: str
+    source: str
+
+    @property
+    def margin(self) -> float:
+        return self.limit - self.value if self.bound == "at most" else self.value - self.limit
+
+    @property
+    def met(self) -> bool:
+        return bool(self.margin >= 0)
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """A headline number, shown in the terminal and at the top of the report."""
+
+    name: str
+    value: float
+    unit: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Floats are shown with two decimals; format a cell as text for anything else."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Plot:
+    """`draw` fills an empty Matplotlib figure of `size` inches when the page is made."""
+
+    caption: str
+    draw: Callable[["Figure"], object]
+    size: tuple[float, float] = (8.0, 4.0)
+
+
+Block = str | Table | Plot
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]

@@ -1,0 +1,1 @@
+"""Chip temperatures by finite differences."""
