@@ -1,0 +1,84 @@
+"""A footprint for KiCad 6 and later. Its y axis points down, and its unit is the millimetre."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from beamwright.elements.artwork import Artwork
+
+_FORMAT_VERSION = 20211014
+_LAND_PER_DRILL = 2.0
+_LINE_WIDTH = "(width 0.05)"
+
+
+def write_kicad_footprint(path: Path, artwork: Artwork) -> None:
+    """Pad n + 1 is the plated feed of element n, together with the patch that it feeds."""
+    outline = np.asarray(artwork.outline)
+    middle, low, high = outline[:, 0].mean(), outline[:, 1].min(), outline[:, 1].max()
+    items = [
+        f"(descr {_quoted(artwork.name)})",
+        "(attr through_hole exclude_from_bom)",
+        _text("reference", "AE**", (middle, high + 1.5e-3)),
+        _text("value", artwork.name, (middle, low - 1.5e-3)),
+        *(
+            f'(fp_line (start {_xy(start)}) (end {_xy(end)}) (layer "Edge.Cuts") {_LINE_WIDTH})'
+            for start, end in zip(outline, np.roll(outline, -1, axis=0), strict=True)
+        ),
+        *(
+            f"(fp_circle (center {_xy((x, y))}) (end {_xy((x + radius, y))}) "
+            f'(layer "Dwgs.User") {_LINE_WIDTH} (fill none))'
+            for x, y, radius in artwork.cavities
+        ),
+        *_feeds(artwork),
+        *_patches(artwork),
+    ]
+    head = f"(footprint {_quoted(path.stem)} (version {_FORMAT_VERSION}) (generator beamwright)"
+    text = "\n  ".join([head, '(layer "F.Cu")', *items])
+    path.write_text(f"{text}\n)\n", encoding="utf-8")
+
+
+def _feeds(artwork: Artwork) -> Iterator[str]:
+    drill = 1e3 * artwork.feed_diameter
+    land = _LAND_PER_DRILL * drill
+    for number, feed in enumerate(artwork.feeds, start=1):
+        # The land is on the back alone, so that it cannot widen the patch.
+        yield (
+            f'(pad "{number}" thru_hole circle (at {_xy(feed)}) (size {land:.6f} {land:.6f}) '
+            f'(drill {drill:.6f}) (layers "B.Cu" "B.Mask"))'
+        )
+
+
+def _patches(artwork: Artwork) -> Iterator[str]:
+    """Bare copper, as simulated: solder mask would detune it."""
+    feeds = np.reshape(artwork.feeds, (-1, 2))
+    for corners in artwork.patches:
+        shape = shapely.Polygon(corners)
+        inside = np.flatnonzero(shapely.intersects_xy(shape, *feeds.T))
+        number = inside[0] + 1 if len(inside) else ""
+        # A custom pad is its polygon and a small anchor, which has to hide in it.
+        anchor = np.array(shape.representative_point().coords[0])
+        points = " ".join(f"(xy {_xy(corner - anchor)})" for corner in np.asarray(corners))
+        yield (
+            f'(pad "{number}" smd custom (at {_xy(anchor)}) (size 0.01 0.01) '
+            '(layers "F.Cu" "F.Mask") (options (clearance outline) (anchor circle))\n    '
+            f"(primitives (gr_poly (pts {points}) (width 0) (fill yes))))"
+        )
+
+
+def _text(role: str, text: str, point: ArrayLike) -> str:
+    style = '(layer "F.Fab") (effects (font (size 1 1) (thickness 0.15)))'
+    return f"(fp_text {role} {_quoted(text)} (at {_xy(point)}) {style})"
+
+
+def _xy(point: ArrayLike) -> str:
+    x, y = np.round(np.multiply(point, (1e3, -1e3)), 6) + 0.0
+    return f"{x:.6f} {y:.6f}"
+
+
+def _quoted(text: str) -> str:
+    """A string in which KiCad finds no end quote and no ${variable}."""
+    line = "".join(sign if sign.isprintable() else " " for sign in text)
+    return '"' + line.replace("\\", "\\\\").replace('"', '\\"').replace("${", "$ {") + '"'

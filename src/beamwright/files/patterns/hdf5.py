@@ -1,0 +1,108 @@
+"""Beamwright's own pattern file: every port and frequency, described by its attributes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from beamwright.arrays.directions import spherical_to_ludwig3
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
+from beamwright.errors import InputError
+from beamwright.files.limits import MAX_PATTERN_SAMPLES, check_count
+from beamwright.files.patterns.far_field import FarField, PatternSet, Port, spherical_components
+from beamwright.files.text import file_size
+
+_FORMAT = "beamwright-patterns"
+_FORMAT_VERSION = 1
+_ATTRIBUTES = {
+    "format": _FORMAT,
+    "format_version": _FORMAT_VERSION,
+    "axes": "frequency, element, theta, phi",
+    "normalization": "|e_theta|^2 + |e_phi|^2 is realized gain",
+    "phase_origin": "array",
+    "time_convention": "exp(+j omega t)",
+}
+
+
+def write_patterns_h5(path: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
+    """`patterns` has one set for each frequency, all of one layout and on one grid."""
+    import h5py
+
+    layout, grid = patterns[0].layout, patterns[0].grid
+    axes = {
+        "frequencies": ([at.frequency for at in patterns], "Hz"),
+        "theta": (grid.theta, "rad"),
+        "phi": (grid.phi, "rad"),
+        "positions": (layout.positions, "m"),
+        "rotations": (layout.rotations, "rad"),
+    }
+    shape = (len(patterns), len(layout), *grid.shape)
+    # The newer layout and the checksums make damage to the file show.
+    with h5py.File(path, "w", libver=("v110", "v110")) as file:
+        file.attrs.update(_ATTRIBUTES | {"source": patterns[0].source})
+        for name, (values, unit) in axes.items():
+            file.create_dataset(name, data=values, fletcher32=True).attrs["unit"] = unit
+        e_theta, e_phi = (
+            file.create_dataset(name, shape, "c8", chunks=(1, 1, *grid.shape), fletcher32=True)
+            for name in ("e_theta", "e_phi")
+        )
+        for index, n in np.ndindex(shape[:2]):
+            field = spherical_components(patterns[index].values[..., n], grid.phi)
+            e_theta[index, n], e_phi[index, n] = field[..., 0], field[..., 1]
+
+
+def read_patterns_h5(path: Path) -> list[EmbeddedPatterns]:
+    """What `write_patterns_h5` was given, in single precision."""
+    import h5py
+
+    file_size(path)
+    try:
+        with h5py.File(path, "r") as file:
+            _check_format(path, file)
+            return _read(file)
+    except InputError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{path}: the HDF5 file is damaged ({error}). Copy it again.") from None
+
+
+def read_h5_set(path: Path) -> PatternSet:
+    patterns = read_patterns_h5(path)
+    layout, grid = patterns[0].layout, patterns[0].grid
+    ports = [
+        Port(
+            path,
+            [FarField(at.frequency, grid.theta, grid.phi, at.values[..., n]) for at in patterns],
+            "realized gain",
+        )
+        for n in range(len(layout))
+    ]
+    return PatternSet("Beamwright HDF5", ports, "array", layout)
+
+
+def _check_format(path: Path, file: Any) -> None:
+    if file.attrs.get("format") != _FORMAT:
+        raise InputError(f"{path}: this HDF5 file is not Beamwright's. Export patterns as text.")
+    if file.attrs["format_version"] > _FORMAT_VERSION:
+        raise InputError(f"{path}: a newer Beamwright wrote this file. Upgrade to read it.")
+    samples = file["e_theta"].size
+    check_count(path, samples, MAX_PATTERN_SAMPLES, "pattern samples", "Keep fewer frequencies.")
+
+
+def _read(file: Any) -> list[EmbeddedPatterns]:
+    layout = Layout.at(file["positions"][()], file["rotations"][()])
+    grid, frequencies = AngularGrid(file["theta"][()], file["phi"][()]), file["frequencies"][()]
+    shape = (len(frequencies), len(layout), *grid.shape)
+    if not all(shape) or {file["e_theta"].shape, file["e_phi"].shape} != {shape}:
+        raise ValueError("the fields do not match their axes")
+    patterns = []
+    for index, frequency in enumerate(frequencies):
+        spherical = np.stack([file["e_theta"][index], file["e_phi"][index]], axis=-1)
+        if not np.isfinite(spherical).all():
+            raise ValueError("the fields hold NaN or infinity")
+        values = np.moveaxis(spherical_to_ludwig3(spherical, grid.phi), 0, -1)
+        source = str(file.attrs["source"])
+        patterns.append(EmbeddedPatterns(layout, float(frequency), grid, values, source))
+    return patterns
