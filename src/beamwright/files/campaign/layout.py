@@ -1,7 +1,23 @@
 """The [layout] table."""
 
+from typing import Literal
+
+from pydantic import Field, PositiveInt
+
+from beamwright.files.campaign.quantities import Size
 from beamwright.files.campaign.table import Table
 
 
 class LayoutTable(Table):
-    """Position synthesis."""
+    """Position synthesis. Where [array] gives positions, they are the layout to improve."""
+
+    method: Literal["search", "iterate"] = "search"
+    """A global search, or the papers' plain iteration from a regular grid or the given layout."""
+    effort: float = Field(1.0, gt=0, le=1000)
+    """Scales the length of the search."""
+    max_move: Size | None = None
+    """How far an element may move from where [array] puts it."""
+    channels: PositiveInt | None = None
+    """Elements on each beamformer chip; by default `thermal.chips.channels`, or else 4."""
+    solver: str = "CLARABEL"
+    """The CVXPY solver of the cone programs."""

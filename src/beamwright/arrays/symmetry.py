@@ -1,0 +1,66 @@
+"""Rotational and mirror symmetry of a planar layout about the origin."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamwright.arrays.quantities import Floats, Ints
+from beamwright.errors import InputError
+
+Mirror = Literal["x", "y", "both"]
+
+_FLIPS = {"x": np.diag([1.0, -1.0]), "y": np.diag([-1.0, 1.0]), "both": np.diag([1.0, -1.0])}
+
+
+@dataclass(frozen=True)
+class Symmetry:
+    """`order` identical slices, and a reflection in the x axis, the y axis or both."""
+
+    order: int = 1
+    mirror: Mirror | None = None
+
+    def __post_init__(self) -> None:
+        if self.order < 1 or self.mirror not in (None, *_FLIPS):
+            raise InputError(
+                f"{self} does not exist. Give an order of 1 or more, and for a mirror "
+                '"x", "y" or "both".'
+            )
+
+    @property
+    def turns(self) -> int:
+        """The order of rotation, with the half turn that two mirrors imply."""
+        return int(np.lcm(self.order, 2)) if self.mirror == "both" else self.order
+
+    def operations(self) -> Floats:
+        """Matrices (G, 2, 2): the `turns` rotations from the identity on, then the reflections."""
+        angles = 2 * np.pi * np.arange(self.turns) / self.turns
+        cosine, sine = np.cos(angles).round(15), np.sin(angles).round(15)
+        rotations = np.array([[cosine, -sine], [sine, cosine]]).transpose(2, 0, 1)
+        if self.mirror is None:
+            return rotations
+        return np.concatenate([rotations, rotations @ _FLIPS[self.mirror]])
+
+    def images(self, xy: Floats, tolerance: float) -> Ints | None:
+        """(G, N): the element that each operation takes each element to; None if there is none."""
+        if len(operations := self.operations()) == 1 or not len(xy):
+            return np.tile(np.arange(len(xy)), (len(operations), 1))
+        misses, images = KDTree(xy).query(xy @ operations.mT)
+        return images if misses.max() <= tolerance else None
+
+    def specimen(self, count: int) -> Floats | None:
+        """Some `count` distinct points with this symmetry, or None where there are none.
+
+        What whole orbits leave over lies on the mirror lines, and then at the centre.
+        """
+        operations = self.operations()
+        orbits, rest = divmod(count, len(operations))
+        generic = np.outer(
+            1 + np.arange(orbits), [np.cos(0.1 / self.turns), np.sin(0.1 / self.turns)]
+        )
+        parts = [(generic @ operations.mT).reshape(-1, 2)]
+        if self.mirror and rest >= self.turns:
+            parts.append(operations[: self.turns] @ ((0, 0.5) if self.mirror == "y" else (0.5, 0)))
+            rest -= self.turns
+        return np.concatenate([*parts, np.zeros((rest, 2))]) if rest <= 1 else None

@@ -1,0 +1,37 @@
+"""Circularly polarized elements, and the phases that go with turning them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from beamwright.arrays.patterns import ElementPattern
+from beamwright.arrays.quantities import Complexes, Floats
+
+Hand = Literal["right", "left"]
+
+_SENSE = {"right": 1, "left": -1}
+
+
+@dataclass(frozen=True)
+class CircularlyPolarized:
+    """An element of no polarization, given the same ellipse, long along x, in every direction."""
+
+    element: ElementPattern
+    hand: Hand = "right"
+    axial_ratio_db: float = 0.0
+
+    @property
+    def source(self) -> str:
+        return self.element.source
+
+    def field(self, directions: Floats) -> Complexes:
+        """With exp(+jωt), a right-handed wave toward +z is x̂ − jŷ."""
+        minor = 10 ** (-self.axial_ratio_db / 20)
+        ellipse = np.array([1, -1j * _SENSE[self.hand] * minor]) / np.hypot(1, minor)
+        return self.element.field(directions) * ellipse
+
+
+def sequential_phases(rotations: Floats, hand: Hand) -> Complexes:
+    """Turning an element by α advances its right-handed field by α; these weights undo that."""
+    return np.exp(-1j * _SENSE[hand] * rotations)

@@ -1,0 +1,1 @@
+"""Element positions for the lowest sidelobes: a global search, then cone programs."""

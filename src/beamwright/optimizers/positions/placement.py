@@ -1,0 +1,233 @@
+"""Where elements may go. It knows nothing of patterns, so any objective can be set on top."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from beamwright.arrays.apertures import Circle, Point, Rectangle, Shape, oler_bound
+from beamwright.arrays.layout import PositionConstraint
+from beamwright.arrays.quantities import Bools, Floats
+from beamwright.arrays.symmetry import Symmetry
+from beamwright.errors import InputError
+from beamwright.optimizers.positions import rules
+from beamwright.optimizers.positions.descent import descend
+from beamwright.optimizers.positions.freedom import Freedom
+
+if TYPE_CHECKING:
+    import cvxpy
+
+TOLERANCE = 1e-6
+"""How far, in wavelengths, a legal layout may miss a rule."""
+
+_SAME_PLACE = 2e-3
+_AREA_PER_ELEMENT = 1.6  # in squared spacings, for random layouts that no aperture bounds
+
+
+class InfeasibleError(InputError):
+    """No layout was found that meets every rule. The message names those that are missed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """The rules that a planar layout obeys. Lengths are in wavelengths.
+
+    A layout is `xy`, shape (N, 2). The methods that map and penalize also take a stack of them.
+    """
+
+    count: int  # fixed elements included
+    spacing: float | Point  # a pair is the ellipse about each element that others stay out of
+    aperture: Shape | None = None
+    keep_outs: tuple[Shape, ...] = ()
+    symmetry: Symmetry = Symmetry()  # noqa: RUF009
+    fixed: tuple[Point, ...] = ()  # the first elements, or those of `start` that lie there
+    start: Floats | None = None  # the layout to improve; its numbering is kept
+    max_move: float | None = None  # from `start`
+    constraints: tuple[PositionConstraint, ...] = ()
+    wavelength: float = 1.0  # in metres, which `constraints` work in
+
+    def __post_init__(self) -> None:
+        if self.count < max(2, len(self.fixed)):
+            raise InputError(
+                f"{self.count} elements, {len(self.fixed)} of them fixed, leave nothing to place. "
+                "Give at least two; the number includes the fixed ones."
+            )
+        if not min(self.axes) > 0:
+            raise InputError(f"The spacing is {self.spacing}. Give a length above zero.")
+        if self.start is not None and np.shape(self.start) != (self.count, 2):
+            raise InputError(f"The start has the shape {np.shape(self.start)}. Give (count, 2).")
+        if self.max_move is not None and self.start is None:
+            raise InputError("A limit on moves needs a layout to start from. Give one.")
+        if self.on_line and self.symmetry.turns > 2:
+            raise InputError("A line has no rotational symmetry above 2. Lower the order.")
+        if self.aperture and self.count > (most := oler_bound(self.aperture, self.axes)):
+            raise InfeasibleError(
+                f"{self.count} elements do not fit: at the minimum spacing the aperture holds at "
+                f"most {most}. Use fewer elements, a smaller spacing or a larger aperture."
+            )
+
+    @property
+    def axes(self) -> Point:
+        """The least spacing along x and along y."""
+        along_x, along_y = np.broadcast_to(self.spacing, 2)
+        return float(along_x), float(along_y)
+
+    @property
+    def on_line(self) -> bool:
+        return isinstance(self.aperture, Rectangle) and self.aperture.height == 0
+
+    def expand(self, free: Floats) -> Floats:
+        """The layout, with its symmetry and its fixed elements, that free coordinates give."""
+        return self.freedom.expand(free)
+
+    def reduce(self, xy: Floats) -> Floats:
+        """The free coordinates whose layout is nearest to `xy`."""
+        return self.freedom.reduce(xy)
+
+    def pull_back(self, gradient: Floats) -> Floats:
+        """A gradient with respect to `xy` as one with respect to the free coordinates."""
+        return self.freedom.pull_back(gradient)
+
+    def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
+        """About the sum of the squared misses of all rules, and its gradient; 0 when legal."""
+        value, gradient = self.rules[0].penalty(xy)
+        for rule in self.rules[1:]:
+            more, slopes = rule.penalty(xy)
+            value, gradient = value + more, gradient + slopes
+        return value, gradient
+
+    def misses(self, xy: Floats) -> dict[str, float]:
+        """The rules that `xy` breaks, and by how much."""
+        return {rule.name: miss for rule in self.rules if (miss := rule.miss(xy)) > TOLERANCE}
+
+    def random(self, rng: np.random.Generator) -> Floats:
+        """Symmetric, and spread over the aperture or the reach of `max_move`; not yet legal."""
+        if self.start is not None and self.max_move is not None:
+            xy = self.start + rng.uniform(-0.7, 0.7, (self.count, 2)) * self.max_move
+        else:
+            xy = self.scatter(rng, self.count)
+        return self.following_leaders(xy)
+
+    def scatter(self, rng: np.random.Generator, count: int) -> Floats:
+        """Points drawn evenly from where an element may lie."""
+        room = _AREA_PER_ELEMENT * self.count * np.prod(self.axes)
+        shape = self.aperture or Circle(2 * np.sqrt(room / np.pi))
+        outline = shape.outline()
+        points = rng.uniform(outline.min(axis=0), outline.max(axis=0), (8 * count, 2))
+        barred = shape.distance(points)[0] > 0
+        for zone in self.keep_outs:
+            barred |= zone.distance(points)[0] < 0
+        return points[np.argsort(barred, kind="stable")[:count]]
+
+    def following_leaders(self, xy: Floats) -> Floats:
+        """The layout in which each symmetric set of elements follows its first one in `xy`."""
+        leaders = np.isin(np.arange(self.count), self.freedom.leaders)
+        return self.expand(self.pull_back(xy * leaders[:, None].astype(xy.dtype)))
+
+    def legalize(self, xy: Floats) -> Floats:
+        """The nearest layout that meets every rule. Raises InfeasibleError if none is near."""
+        free = self.reduce(np.array(xy, float))
+        if not self.misses(self.expand(free)):
+            return self.expand(free)
+        # Elements that coincide feel no push, so they are first set a hair apart.
+        origin = free + np.random.default_rng(0).normal(0, TOLERANCE / 10, free.shape)
+        free = self._relax(origin, origin, pull=1e-3, steps=60)
+        legal = self.expand(self._relax(free, origin, pull=0.0, steps=1500))
+        if misses := self.misses(legal):
+            raise InfeasibleError(self._explain(legal, misses))
+        return legal
+
+    def step_constraints(
+        self, xy: Floats, step: "cvxpy.Expression", reach: float
+    ) -> list["cvxpy.Constraint"]:
+        """Convex constraints on a `step` of the free coordinates from `xy`, each within `reach`.
+
+        Curved outlines and outside constraints hold to first order: `legalize` the result.
+        """
+        import cvxpy
+
+        rows = [rule.rows(xy, np.sqrt(2) * reach) for rule in self.rules]
+        values = np.concatenate([value for value, _ in rows])
+        slopes = sparse.vstack([jacobian for _, jacobian in rows]) @ self.freedom.basis
+        constraints = [step <= reach, step >= -reach]
+        if len(values):
+            # What `xy` misses within the tolerance is let stand: fixed elements cannot mend it.
+            constraints.append(
+                slopes @ step <= np.where(values > TOLERANCE, -values, np.maximum(-values, 0))
+            )
+        if self.start is not None and self.max_move is not None:
+            moves = (xy - self.start).ravel() + self.freedom.basis @ step
+            lengths = cvxpy.norm(cvxpy.reshape(moves, xy.shape, order="C"), axis=1)
+            constraints.append(lengths <= self.max_move + TOLERANCE)
+        return constraints
+
+    @cached_property
+    def rules(self) -> list[rules.Rule]:
+        found: list[rules.Rule] = [rules.Spacing(self.axes)]
+        if self.aperture:
+            found.append(rules.Inside(self.aperture))
+        found += [rules.KeepOut(zone, number) for number, zone in enumerate(self.keep_outs)]
+        if self.start is not None and self.max_move is not None:
+            found.append(rules.Tether(self.start, self.max_move))
+        return found + [rules.Outside(limit, self.wavelength) for limit in self.constraints]
+
+    @cached_property
+    def freedom(self) -> Freedom:
+        xy, pinned = self._specimen()
+        if (images := self.symmetry.images(xy, _SAME_PLACE)) is None or (
+            pinned[images] != pinned
+        ).any():
+            raise InfeasibleError(
+                "The starting layout or the fixed elements lack the symmetry that is asked for. "
+                "List the images of each element too, or drop the symmetry."
+            )
+        return Freedom.of(xy, self.symmetry.operations(), images, pinned, self.on_line)
+
+    def _specimen(self) -> tuple[Floats, Bools]:
+        """A layout that shows which elements are images of which, and which are fixed."""
+        fixed = np.array(self.fixed, float).reshape(-1, 2)
+        if self.start is not None:
+            distances = cdist(fixed, self.start)
+            if (strays := np.flatnonzero(distances.min(axis=1) > _SAME_PLACE)).size:
+                raise InputError(
+                    f"Fixed element {strays[0]} is not in the starting layout. Give the position "
+                    "of one of its elements."
+                )
+            return self.start, np.isin(np.arange(self.count), distances.argmin(axis=1))
+        if (moving := self.symmetry.specimen(self.count - len(fixed))) is None:
+            raise InfeasibleError(
+                f"{self.count - len(fixed)} elements to place cannot meet a rotational symmetry of "
+                f"order {self.symmetry.turns}. Use a multiple of it, or one more for the centre."
+            )
+        clear = 1e3 * self.symmetry.turns + 4 * np.abs(fixed).max(initial=0)
+        return np.vstack([fixed, clear * moving]), np.arange(self.count) < len(fixed)
+
+    def _relax(self, free: Floats, origin: Floats, pull: float, steps: int) -> Floats:
+        def objective(points: Floats) -> tuple[Floats, Floats]:
+            value, gradient = self.penalty(self.expand(points))
+            away = pull * self.freedom.copies * (points - origin)
+            return value + np.vecdot(away, points - origin), self.pull_back(gradient) + 2 * away
+
+        first_step = 0.2 * np.abs(objective(free[None])[1]).max(initial=0)
+        return descend(objective, free[None], steps, first_step, (TOLERANCE / 10) ** 2)[0][0]
+
+    def _explain(self, xy: Floats, misses: dict[str, float]) -> str:
+        """Blames an outside constraint only where the geometry alone can be met."""
+        outside = [limit.name for limit in self.constraints if limit.name in misses]
+        if outside:
+            replace(self, constraints=()).legalize(xy)
+            worst = max(misses[name] for name in outside)
+            return (
+                f"The layout cannot meet {' and '.join(outside)}: the nearest found misses by "
+                f"{worst:.2%}. Ease that limit, or give the elements more room."
+            )
+        listed = " together with ".join(f"{name} (by {by:.2g} λ)" for name, by in misses.items())
+        given = [("this symmetry", self.symmetry != Symmetry()), ("the fixed ones", self.fixed)]
+        context = "".join(f", with {name}" for name, present in given if present)
+        return (
+            f"No layout of {self.count} elements was found{context}: the nearest cannot meet "
+            f"{listed}. Use fewer elements, or ease one of these."
+        )

@@ -1,0 +1,168 @@
+"""The rules of a placement, each as a smooth penalty and as inequalities g(xy) ≤ 0.
+
+Lengths are in wavelengths. Penalties take any leading axes and keep the precision they are given.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from beamwright.arrays.apertures import Point, Shape, length_and_direction, walls
+from beamwright.arrays.layout import PositionConstraint
+from beamwright.arrays.quantities import Floats, Ints
+
+Rows = tuple[Floats, sparse.csr_array]
+"""Values (K,) that must not exceed 0, and their derivatives (K, 2N)."""
+
+# Keeps a limit such as a temperature met after rounding, where lengths have a tolerance.
+_OUTSIDE_MARGIN = 1e-4
+
+
+class Rule(ABC):
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """Completes the sentence "The layout cannot meet ..."."""
+
+    @abstractmethod
+    def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
+        """About the sum of the squared misses, and its gradient."""
+
+    @abstractmethod
+    def rows(self, xy: Floats, reach: float) -> Rows:
+        """The inequalities that moves of up to `reach` could break."""
+
+    def miss(self, xy: Floats) -> float:
+        return float(self.rows(xy, 0.0)[0].max(initial=0.0))
+
+
+@dataclass(frozen=True)
+class Spacing(Rule):
+    """(Δx/a)² + (Δy/b)² ≥ 1 for every pair of elements."""
+
+    axes: Point
+    name = "the minimum spacing"
+
+    def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
+        axes, weight = np.array(self.axes, xy.dtype), min(self.axes) ** 2
+        scaled = xy / axes
+        squares = scaled[..., :1] ** 2 + scaled[..., 1:] ** 2
+        ones = np.ones_like(squares)
+        # 1 − |a − b|² for all pairs, as one matrix product.
+        right = np.concatenate([scaled, ones, squares], axis=-1)
+        left = np.concatenate([2 * scaled, 1 - squares, -ones], axis=-1)
+        overlaps = left @ np.ascontiguousarray(right.mT)
+        flat = overlaps.reshape(*xy.shape[:-2], -1)
+        flat[..., :: xy.shape[-2] + 1] = 0
+        np.maximum(flat, np.zeros(flat.shape[-1], xy.dtype), out=flat)
+        sums = overlaps @ right
+        gradient = (sums[..., :2] - scaled * sums[..., 2:3]) * (weight / axes)
+        return np.vecdot(flat, flat) * (weight / 8), gradient
+
+    def rows(self, xy: Floats, reach: float) -> Rows:
+        """Eq. 14 of Aslan et al., as the tangent of the distance, which never overstates it."""
+        scaled, unit = xy / self.axes, min(self.axes)
+        first, second = KDTree(scaled).query_pairs(1 + 2 * reach / unit, output_type="ndarray").T
+        distances, directions = length_and_direction(scaled[first] - scaled[second])
+        slopes = unit * directions / self.axes
+        apart = _jacobian(second, slopes, len(xy)) - _jacobian(first, slopes, len(xy))
+        return unit * (1 - distances), apart
+
+
+class _OnEachElement(Rule):
+    @abstractmethod
+    def excess(self, xy: Floats) -> tuple[Floats, Floats]:
+        """How far each element is beyond its limit, and the gradient of that."""
+
+    def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
+        excess, slopes = self.excess(xy)
+        excess = np.maximum(excess, 0)
+        return np.vecdot(excess, excess), 2 * excess[..., None] * slopes
+
+    def rows(self, xy: Floats, reach: float) -> Rows:
+        excess, slopes = self.excess(xy)
+        near = np.flatnonzero(excess > -reach)
+        return excess[near], _jacobian(near, slopes[near], len(xy))
+
+
+@dataclass(frozen=True)
+class Inside(_OnEachElement):
+    shape: Shape
+    name = "the aperture"
+
+    def excess(self, xy: Floats) -> tuple[Floats, Floats]:
+        return self.shape.distance(xy)
+
+    def rows(self, xy: Floats, reach: float) -> Rows:
+        """Eq. 15 of Aslan et al. for any outline: its nearest point, and the walls round it."""
+        values, jacobian = super().rows(xy, reach)
+        normals, offsets = walls(self.shape)
+        beyond = xy @ normals.T - offsets
+        elements, sides = np.nonzero(beyond > -reach)
+        at_walls = _jacobian(elements, normals[sides], len(xy))
+        return np.append(values, beyond[elements, sides]), sparse.vstack([jacobian, at_walls])
+
+
+@dataclass(frozen=True)
+class KeepOut(_OnEachElement):
+    shape: Shape
+    number: int
+
+    @property
+    def name(self) -> str:
+        return f"keep-out zone {self.number}"
+
+    def excess(self, xy: Floats) -> tuple[Floats, Floats]:
+        distances, slopes = self.shape.distance(xy)
+        return -distances, -slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Tether(_OnEachElement):
+    start: Floats
+    length: float
+    name = "the limit on moves"
+
+    def excess(self, xy: Floats) -> tuple[Floats, Floats]:
+        distances, directions = length_and_direction(xy - self.start.astype(xy.dtype))
+        return distances - self.length, directions
+
+
+@dataclass(frozen=True, eq=False)
+class Outside(Rule):
+    """A constraint that works in metres, on one layout at a time."""
+
+    constraint: PositionConstraint
+    wavelength: float
+
+    @property
+    def name(self) -> str:
+        return self.constraint.name
+
+    def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
+        value, gradient = np.zeros(xy.shape[:-2], xy.dtype), np.zeros_like(xy)
+        for member in np.ndindex(value.shape):
+            excess, slopes = self._excess(xy[member])
+            missed = excess > 0
+            value[member] = excess[missed] @ excess[missed]
+            gradient[member] = (2 * excess[missed] @ slopes[missed]).reshape(-1, 2)
+        return value, gradient
+
+    def rows(self, xy: Floats, reach: float) -> Rows:
+        excess, slopes = self._excess(xy)
+        near = excess > -reach * np.abs(slopes).sum(axis=1)
+        return excess[near], sparse.csr_array(slopes[near])
+
+    def _excess(self, xy: Floats) -> tuple[Floats, Floats]:
+        values, slopes = self.constraint.evaluate(self.wavelength * xy.astype(float))
+        return values + _OUTSIDE_MARGIN, self.wavelength * slopes.reshape(len(values), xy.size)
+
+
+def _jacobian(elements: Ints, slopes: Floats, count: int) -> sparse.csr_array:
+    """One row for each of `elements`, with its slopes in that element's two columns."""
+    columns = (2 * elements[:, None] + (0, 1)).ravel()
+    starts = 2 * np.arange(len(elements) + 1)
+    return sparse.csr_array((slopes.ravel(), columns, starts), (len(elements), 2 * count))
