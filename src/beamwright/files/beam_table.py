@@ -1,0 +1,40 @@
+"""The beam table as phase-shifter codes."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.quantities import Complexes, Ints
+from beamwright.files.result_tables import write_csv
+
+Codes = Literal["lead", "lag"]
+
+
+def shifter_codes(weights: Complexes, bits: int, codes: Codes = "lead") -> Ints:
+    """The phase is code × 360° / 2^bits for "lead", and minus that for "lag"."""
+    turns = np.angle(weights) / (2 * np.pi) * (1 if codes == "lead" else -1)
+    return np.rint(turns * 2**bits).astype(np.int64) % 2**bits
+
+
+def write_beam_table(
+    path: Path, layout: Layout, weights: Complexes, bits: int | None, codes: Codes
+) -> None:
+    """One row for each beam and element. A channel is an element's place within its cluster."""
+    order = np.argsort(layout.clusters, kind="stable")
+    channels = np.empty(len(layout), np.int64)
+    channels[order] = np.arange(len(layout)) - np.searchsorted(*[layout.clusters[order]] * 2)
+    if bits is None:
+        states, degrees = np.full(weights.shape, ""), np.angle(weights, deg=True) % 360
+    else:
+        states = shifter_codes(weights, bits, codes)
+        degrees = shifter_codes(weights, bits) * 360 / 2**bits
+    write_csv(
+        path,
+        ["beam", "element", "cluster", "channel", "code", "phase_deg", "amplitude"],
+        (
+            [beam, n, layout.clusters[n], channels[n], states[beam, n], degrees[beam, n], abs(wave)]
+            for (beam, n), wave in np.ndenumerate(weights)
+        ),
+    )

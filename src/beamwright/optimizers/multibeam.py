@@ -1,0 +1,131 @@
+"""Simultaneous beams and nulls by the single-coordinate method, each phase in closed form.
+
+After Comisso, Palese, Babich, Vatta and Buttazzoni, "3D Multi-Beam and Null Synthesis by
+Phase-Only Control for 5G Antenna Arrays". Equation numbers are theirs.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from beamwright.arrays.beams import Beams
+from beamwright.arrays.directions import from_theta_phi
+from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
+from beamwright.arrays.peaks import sampling_step
+from beamwright.arrays.quantities import Complexes, Floats, wavelength, wavenumber
+from beamwright.arrays.regions import Region
+from beamwright.elements.analytic import Isotropic
+from beamwright.errors import InputError
+
+PAPER_SWEEPS = 4000
+_SETTLED = 1e-12
+
+
+@dataclass(frozen=True)
+class CostWeights:
+    """The weights of Eq. 5."""
+
+    beams: tuple[float, ...]  # w₁ … w_P
+    balance: float  # w_P+1
+    nulls: float  # w_P+2
+    sidelobes: float  # w_P+3
+
+    @classmethod
+    def automatic(cls, beams: Complexes, radiated: Complexes) -> Self:
+        """Weights for the fields `beams` (B, P, N), whatever the array's size and gain.
+
+        Weaker directions count for more, and the power radiated is worth a fifth of the beams.
+        """
+        reach = np.linalg.norm(beams, axis=1).sum(axis=1) ** 2
+        sidelobes = 0.2 * reach.mean() / np.trace(radiated).real
+        return cls(tuple(reach.mean() / reach), 1.0, 100.0, float(sidelobes))
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    phases: Floats
+    costs: Floats  # at the start, and after each sweep
+
+
+def synthesize_multibeam(
+    patterns: ArrayPatterns,
+    beams: Beams,
+    amplitudes: Floats | None = None,
+    weights: CostWeights | None = None,
+    sweeps: int = PAPER_SWEEPS,
+) -> Descent:
+    """Phases that form all of `beams.directions` at once, from the paper's start of zeros."""
+    count = len(patterns.layout)
+    amplitudes = np.ones(count) if amplitudes is None else amplitudes
+    step = sampling_step(patterns.layout.diameter / wavelength(patterns.frequency))
+    nulls = np.concatenate([np.empty((0, 3)), *(Region(n).samples(step) for n in beams.nulls)])
+    toward_beams, toward_nulls = (
+        patterns.element_fields(directions) * amplitudes for directions in (beams.directions, nulls)
+    )
+    radiated = radiation_matrix(patterns) * np.outer(amplitudes, amplitudes)
+    weights = weights or CostWeights.automatic(toward_beams, radiated)
+    if len(weights.beams) != len(beams):
+        raise InputError(f"Give one weight for each of the {len(beams)} beams.")
+    matrix = cost_matrix(toward_beams, toward_nulls, radiated, weights)
+    return single_coordinate(matrix, np.zeros(count), sweeps)
+
+
+def cost_matrix(
+    beams: Complexes, nulls: Complexes, radiated: Complexes, weights: CostWeights
+) -> Complexes:
+    """Eq. 7 and 8: T = A + B + C + D, so that the cost is aᴴ T a. Fields are (M, P, N)."""
+    # The sum of |Fₚ − F_q|² over all pairs is 2P times that of |Fₚ − mean|².
+    terms = [
+        (beams, -np.array(weights.beams)),
+        (beams - beams.mean(axis=0), np.full(len(beams), 2 * len(beams) * weights.balance)),
+        (nulls, np.full(len(nulls), weights.nulls)),
+    ]
+    fields, factors = (np.concatenate(part) for part in zip(*terms, strict=True))
+    return _gram(fields, factors) + weights.sidelobes * radiated
+
+
+def radiation_matrix(patterns: ArrayPatterns) -> Complexes:
+    """Eq. 8d without its weight: ∮ fₘ* fₙ dΩ."""
+    positions, k = patterns.layout.positions, wavenumber(patterns.frequency)
+    if isinstance(patterns, IdenticalElements) and isinstance(patterns.element, Isotropic):
+        return 4 * np.pi * np.sinc(k * cdist(positions, positions) / np.pi).astype(complex)
+    order = int(k * patterns.layout.diameter) + 24
+    phi = 2 * np.pi * np.arange(order) / order
+    # Each hemisphere has a Gauss rule of its own, since many elements end at the horizon.
+    nodes, shares = np.polynomial.legendre.leggauss(order // 2)
+    theta = np.pi / 4 * np.concatenate([nodes + 1, nodes + 3])
+    areas = np.tile(shares, 2) * np.sin(theta) * np.pi**2 / (2 * order)
+    matrix = np.zeros((len(positions), len(positions)), complex)
+    for ring, area in zip(theta, areas, strict=True):
+        matrix += _gram(patterns.element_fields(from_theta_phi(ring, phi)), np.full(order, area))
+    return matrix
+
+
+def single_coordinate(matrix: Complexes, start: Floats, sweeps: int) -> Descent:
+    """Eq. 13 and 14: each phase in turn becomes ψₖ = π + arg Σ_{m≠k} Tₖₘ aₘ; the first is held.
+
+    Every update is the exact minimum in its phase, so the cost cannot rise.
+    """
+    coupling = np.array(matrix, complex)
+    constant = np.trace(coupling).real
+    np.fill_diagonal(coupling, 0)
+    waves = np.exp(1j * start)
+    costs = [constant + np.vdot(waves, coupling @ waves).real]
+    for _ in range(sweeps):
+        fall = 0.0
+        for k in range(1, len(waves)):
+            if pull := complex(coupling[k].dot(waves)):
+                best = -pull / abs(pull)
+                fall += abs(pull) * abs(best - complex(waves[k])) ** 2
+                waves[k] = best
+        costs.append(costs[-1] - fall)
+        if fall <= _SETTLED * abs(costs[-1]):
+            break
+    return Descent(np.angle(waves), np.array(costs))
+
+
+def _gram(fields: Complexes, factors: Floats) -> Complexes:
+    rows = fields.reshape(-1, fields.shape[-1])
+    return (rows.conj().T * np.repeat(factors, fields.shape[1])) @ rows

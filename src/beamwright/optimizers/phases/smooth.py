@@ -1,0 +1,106 @@
+"""A smooth stand-in for the worst sidelobe: the p-norm of the pattern, plus penalties."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.optimizers.phases.bfgs import descend
+from beamwright.optimizers.phases.samples import Samples, power_of, radiate
+from beamwright.optimizers.phases.trials import NULL_WEIGHT
+
+_TINY = 1e-30
+# Keeps single precision clear of denormal numbers, which are slow.
+_LOWEST_EXPONENT = -25.0
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothLevel:
+    """ln ‖power / gain‖ₚ with p = `sharpness`. The penalties stiffen as p rises."""
+
+    samples: Samples
+    sharpness: float
+
+    def descend(self, phases: Floats, evaluations: int) -> tuple[Floats, Floats]:
+        """The phases (K, N) reached from each start, and their values."""
+        problem = self.samples.problem
+        if problem.moves.shape[0] == phases.shape[1]:
+            return descend(self, phases, evaluations)
+        moves, origin = problem.moves.toarray(), problem.origin
+
+        def cost(free: Floats) -> tuple[Floats, Floats]:
+            values, gradients = self(origin + free @ moves)
+            return values, gradients @ moves.T
+
+        free = (phases - origin) @ moves.T / np.abs(moves).sum(axis=1)
+        free, values = descend(cost, free, evaluations)
+        return origin + free @ moves, values
+
+    def __call__(self, phases: Floats) -> tuple[Floats, Floats]:
+        samples, weights = self.samples, np.exp(1j * phases)
+        logarithms, slopes = samples.gains(weights)
+        weakest, shares = _soft_maximum(-samples.beam_gains(logarithms), 4 * self.sharpness)
+        gain = np.exp(-weakest)
+
+        values, gradients, by_model = self._sidelobes(weights, gain)
+        if samples.nulls.size:
+            penalty, gradient, more = self._nulls(weights, gain)
+            values, gradients, by_model = values + penalty, gradients + gradient, by_model + more
+
+        stiffness = 4 * self.sharpness + 20
+        excess = np.maximum(samples.excess(logarithms), 0)
+        by_logarithm = 2 * stiffness * excess @ samples.limit_matrix
+        by_logarithm[:, :-1] -= (by_model[..., None] * shares).reshape(len(phases), -1)
+        gradients += (by_logarithm[:, None] @ slopes)[:, 0]
+        return values + stiffness * np.sum(excess**2, axis=1), gradients
+
+    def _sidelobes(self, weights: Complexes, gain: Floats) -> tuple[Floats, Floats, Floats]:
+        """The value, its gradient at a fixed gain, and minus its derivative by each ln gain."""
+        field = radiate(self.samples.sidelobes, weights)
+        power = power_of(field) + _TINY
+        levels = np.log(power) - np.log(gain).astype(np.float32)[..., None]
+        values, shares = _soft_maximum(levels.reshape(len(weights), -1), self.sharpness)
+        shares = shares.reshape(power.shape)
+        gradients = _pull_back(self.samples.sidelobes, weights, field, shares / power)
+        return values.astype(float), gradients, shares.sum(axis=2)
+
+    def _nulls(self, weights: Complexes, gain: Floats) -> tuple[Floats, Floats, Floats]:
+        """As `_sidelobes`, for a penalty that grows like the miss in dB."""
+        field = radiate(self._null_rows, weights)
+        power = power_of(field) + _TINY
+        ratio = np.sqrt(power / gain[..., None])
+        miss = np.maximum(ratio - 1, 0)
+        total = 1 + np.sum(miss**2, axis=(1, 2))
+        by_log_power = NULL_WEIGHT * miss * ratio / total[:, None, None]
+        gradients = _pull_back(self._null_rows, weights, field, by_log_power / power)
+        return NULL_WEIGHT * np.log(total), gradients, by_log_power.sum(axis=2)
+
+    @cached_property
+    def _null_rows(self) -> Complexes:
+        """The null fields over their limit, with the stiffest combinations of them eased.
+
+        A deep null is a narrow, curved valley. Capping the singular values widens it, while the
+        weak combinations, which decide how a *wide* null is shaped, keep their true weight.
+        """
+        nulls, limit = self.samples.nulls, self.samples.null_limit
+        left, values, right = np.linalg.svd(nulls.reshape(-1, nulls.shape[-1]), full_matrices=False)
+        eased = max(limit, 3e-3 / self.sharpness**1.5)
+        values = np.minimum(values / np.sqrt(limit), values[0] / np.sqrt(eased))
+        return ((left * values) @ right).reshape(nulls.shape)
+
+
+def _soft_maximum(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
+    """ln Σ exp(p x) / p over the last axis, and its derivatives."""
+    top = values.max(axis=-1, keepdims=True)
+    shares = np.exp(np.maximum(sharpness * (values - top), _LOWEST_EXPONENT))
+    total = shares.sum(axis=-1, keepdims=True)
+    return (top + np.log(total) / sharpness)[..., 0], shares / total
+
+
+def _pull_back(
+    fields: np.ndarray, weights: Complexes, beams: np.ndarray, by_power: np.ndarray
+) -> Floats:
+    """The gradient by the phases, from the derivatives (K, models, M) by each power."""
+    coefficients = (beams.conj() * by_power[:, :, None]).reshape(len(weights), -1)
+    return -2 * (weights * (coefficients @ fields.reshape(-1, fields.shape[-1]))).imag

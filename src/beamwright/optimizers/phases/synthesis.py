@@ -1,0 +1,108 @@
+"""One set of phases from start to finish: search, cone programs, then the shifter's grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.errors import InputError
+from beamwright.optimizers.phases.perturbation import active_samples, perturb, within_limits
+from beamwright.optimizers.phases.problem import PhaseProblem
+from beamwright.optimizers.phases.quantize import quantize
+from beamwright.optimizers.phases.samples import Samples
+from beamwright.optimizers.phases.search import find_basins, sharpen, stage_length
+from beamwright.optimizers.phases.trials import Trial, is_point, judge
+
+# A cut has few samples and very many local minima; a surface has the opposite.
+_DESCENTS_ON_A_CUT = 1536
+_DESCENTS_ON_A_SURFACE = 48
+# Budgets count operations, not seconds, so that a seed gives the same design on a busy machine.
+_SEARCH_OPERATIONS = 3e10
+_CONE_OPERATIONS = 2e8
+_MOST_STEPS = 25
+_GRID_SEARCHES = 9
+_EXACT_NULL_DB = -130.0
+_PRICE_OF_EXACT_NULLS_DB = 0.02
+
+
+@dataclass(frozen=True)
+class PhaseSearch:
+    effort: float = 1.0  # scales the number of starts
+    seed: int = 0
+    solver: str = "CLARABEL"
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseSolution:
+    """Incident waves (N,), steering included."""
+
+    weights: Complexes  # on the shifter's grid, if it has one
+    continuous: Complexes
+    rounded: Complexes  # `continuous`, plainly rounded to the grid
+
+
+def synthesize_phases(
+    problem: PhaseProblem, search: PhaseSearch | None = None, starts: Sequence[Complexes] = ()
+) -> PhaseSolution:
+    """The best phases found. They are no worse than any of `starts` that keeps the limits.
+
+    Where a null is out of reach, the result keeps the limits on gain and comes as near as it can.
+    """
+    search = search or PhaseSearch()
+    samples, random = Samples.of(problem), np.random.default_rng(search.seed)
+    if not samples.sidelobes.size:
+        raise InputError(
+            "beams.main_lobe_radius: the main lobe covers the whole sidelobe region, so there is "
+            "nothing to lower. Narrow it, or widen `sidelobe_region`."
+        )
+    known = problem.allowed(np.array([problem.plain_phases, *map(np.angle, starts)]))
+    descents = _descents(samples, search.effort)
+    basins = find_basins(samples, known, descents, random)
+    samples, trials = sharpen(samples, basins[: int(np.clip(descents // 200, 1, 4))])
+    trials += [judge(samples, phases) for phases in known[len(problem.beams) > 1 :]]
+    best = perturb(samples, _best(trials), _steps(problem), search.solver)
+    best = _with_exact_nulls(samples, best, search.solver)
+
+    def waves(phases: Floats) -> Complexes:
+        return problem.amplitudes * np.exp(1j * phases)
+
+    if (bits := problem.limits.bits) is None:
+        return PhaseSolution(*[waves(best.phases)] * 3)
+    searches = max(round(_GRID_SEARCHES * min(search.effort, descents / 24)), 1)
+    on_grid = [quantize(samples, best, bits, searches, random)]
+    on_grid += [judge(samples, phases) for phases in problem.realizable(known)]
+    chosen = (_best(on_grid).phases, best.phases, problem.realizable(best.phases))
+    return PhaseSolution(*map(waves, chosen))
+
+
+def _best(trials: Sequence[Trial]) -> Trial:
+    return min(trials, key=lambda trial: trial.rank)
+
+
+def _descents(samples: Samples, effort: float) -> int:
+    wanted = _DESCENTS_ON_A_CUT if samples.problem.is_cut else _DESCENTS_ON_A_SURFACE
+    operations = samples.sidelobes.size + 12 * samples.problem.moves.shape[0] ** 2
+    affordable = _SEARCH_OPERATIONS / (3 * stage_length(samples) * operations)
+    return max(round(effort * min(wanted, affordable)), 2)
+
+
+def _steps(problem: PhaseProblem) -> int:
+    size = len(problem.layout)
+    return min(int(_CONE_OPERATIONS / (active_samples(size) * size**2)), _MOST_STEPS)
+
+
+def _with_exact_nulls(samples: Samples, trial: Trial, solver: str) -> Trial:
+    """Deep point nulls are made exact, where that costs next to nothing."""
+    problem, depth = samples.problem, samples.problem.limits.null_depth_db
+    nulls = problem.beams.nulls
+    if depth is None or not nulls or not all(map(is_point, nulls)) or trial.null_miss_db:
+        return trial
+    if not _EXACT_NULL_DB < depth < trial.sidelobe_db - 50:
+        return trial
+    limits = replace(problem.limits, null_depth_db=_EXACT_NULL_DB)
+    deeper = replace(samples, problem=replace(problem, limits=limits))
+    exact = judge(deeper, within_limits(deeper, trial.phases))
+    exact = perturb(deeper, exact, min(_steps(problem), 3), solver)
+    affordable = exact.sidelobe_db < trial.sidelobe_db + _PRICE_OF_EXACT_NULLS_DB
+    return exact if affordable and exact.rank[:2] == (0, False) else trial
