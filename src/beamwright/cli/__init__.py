@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from beamwright.cli import stages
+from beamwright.cli import files, stages
 from beamwright.errors import BeamwrightError
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(stages.app)
+app.add_typer(files.app)
 
 
 def main() -> None:

@@ -24,8 +24,9 @@ _SIGNS: dict[str, Format] = {
     r"^\s*#\s*No\. of Theta Samples": "ffe",
     r"^\s*Source\s+Name\s+File\s+Name": "map",
     r"^\s*#\s*[kMG]?Hz\s+[SYZGH]\s+(MA|DB|RI)\b": "touchstone",
-    r"^(?=.*(theta|θ))(?=.*(phi|φ))(?=.*(gain|db|real|\bre\b|re_|_re)).*$": "table",
+    r"^(?=.*(theta|θ))(?=.*(phi|φ))(?=.*(gain|db|imag|\bim|_im))": "table",
 }
+_POSITION_HEADER = r"^(?!\s*(?:!|//|source))(?=.*\bx(\b|_))(?=.*\by(\b|_)).*\n\s*[-+\w]*\d"
 
 
 def identify(path: Path) -> Format:
@@ -40,6 +41,9 @@ def identify(path: Path) -> Format:
     if is_workbook(path):
         return "positions"
     start = read_start(path)
+    # A comment that speaks of θ and φ does not make a table of positions a pattern.
+    if re.search(_POSITION_HEADER, start, re.I | re.M):
+        return "positions"
     signs = (found for sign, found in _SIGNS.items() if re.search(sign, start, re.I | re.M))
     return next(signs, "positions")
 

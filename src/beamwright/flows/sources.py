@@ -9,14 +9,26 @@ from beamwright.errors import InputError
 from beamwright.files.campaign import Campaign
 from beamwright.files.campaign.element import CosineTable, IsotropicTable
 from beamwright.flows.design import Design
+from beamwright.flows.imported import Imported
 
 # Before it is simulated, a printed element is taken for the papers' cos θ.
 _PATCH_ON_PAPER = Cosine(1, 1)
 
 
 def start_design(campaign: Campaign) -> Design:
-    """What the campaign file alone says."""
-    return Design(campaign, campaign.array.given_layout() if campaign.array else None)
+    """What the campaign file, and the files that it names, say."""
+    layout = campaign.array.given_layout() if campaign.array else None
+    if (imported := Imported.of(campaign)) is None:
+        return Design(campaign, layout)
+    if layout is None:
+        layout = imported.layout if _has_room_for(campaign, imported.layout) else None
+    elif imported.layout and imported.ports_of(layout) is None and campaign.layout is None:
+        raise InputError(
+            f"array: its {len(layout)} elements are not where the {len(imported.layout)} imported "
+            "ports are. Leave the positions out to use the ports' own, or import a single pattern."
+        )
+    design = Design(campaign, layout, scattering=imported.scattering(layout))
+    return design.adding(imported.finding())
 
 
 def placed_layout(design: Design) -> Layout:
@@ -32,6 +44,8 @@ def element_pattern(campaign: Campaign, frequency: float) -> ElementPattern:
     """One pattern that stands for every element, with no coupling."""
     if isinstance(campaign.element, IsotropicTable | CosineTable):
         return campaign.element.pattern()
+    if imported := Imported.of(campaign):
+        return imported.element(frequency)
     return _PATCH_ON_PAPER
 
 
@@ -40,5 +54,15 @@ def array_patterns(design: Design, frequency: float) -> ArrayPatterns:
     for patterns in design.embedded:
         if np.isclose(patterns.frequency, frequency):
             return patterns
-    element = element_pattern(design.campaign, frequency)
-    return IdenticalElements(placed_layout(design), frequency, element)
+    layout, imported = placed_layout(design), Imported.of(design.campaign)
+    # Embedded patterns hold only while the elements stay where they were.
+    if imported and (embedded := imported.embedded(layout, frequency)):
+        return embedded
+    return IdenticalElements(layout, frequency, element_pattern(design.campaign, frequency))
+
+
+def _has_room_for(campaign: Campaign, ports: Layout | None) -> bool:
+    """Whether the imported array can be the one that [array] leaves unplaced."""
+    if ports is None or campaign.array is None:
+        return True
+    return campaign.array.lattice is None and campaign.array.elements in (None, len(ports))

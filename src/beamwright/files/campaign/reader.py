@@ -1,6 +1,6 @@
 """From a TOML file to a validated campaign, or to a message with file, key and remedy."""
 
-import tomllib
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,13 @@ from beamwright.arrays.quantities import wavelength
 from beamwright.errors import InputError
 from beamwright.files.campaign.quantities import Frequency
 from beamwright.files.campaign.root import Campaign
+from beamwright.files.campaign.syntax import read_toml
 from beamwright.files.campaign.table import suggest
 
 
 def read_campaign(path: str | Path) -> Campaign:
     path = Path(path)
-    try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path.") from None
-    except ValueError as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Correct it there.") from None
-    return parse_campaign(content, path)
+    return parse_campaign(read_toml(path), path)
 
 
 def parse_campaign(content: Mapping[str, Any], path: Path = Path("campaign.toml")) -> Campaign:
@@ -66,6 +61,13 @@ def _describe(problem: ErrorDetails, content: Mapping[str, Any]) -> str:
             message = f"unknown kind {context['tag']!r}. {suggest(context['tag'], known)}"
         case "model_type" | "model_attributes_type":
             message = f"{problem['input']!r} is not a table. Write it as {{ key = value }}."
+        case "literal_error" if isinstance(problem["input"], str):
+            known = re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]]
+            message = f"{problem['input']!r} is not valid. {suggest(problem['input'], known)}"
+        case "tuple_type":
+            message = f"{problem['input']!r} is not a list. Put it in square brackets."
+        case "path_type":
+            message = f"{problem['input']!r} is not a path. Write one in quotes."
         case _:
             message = f"{problem['input']!r} is not valid. {problem['msg']}."
     return f"{key}: {message}" if key else message

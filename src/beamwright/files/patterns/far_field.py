@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import simpson
 
 from beamwright.arrays.directions import ludwig3_to_spherical, spherical_to_ludwig3
 from beamwright.arrays.layout import Layout
@@ -18,6 +19,10 @@ from beamwright.files.limits import MAX_GRID_POINTS, check_count
 PhaseOrigin = Literal["element", "array"]
 Normalization = Literal["realized gain", "gain", "directivity", "relative"]
 
+ORIGINS: dict[PhaseOrigin, str] = {
+    "element": "each port's own element",
+    "array": "one point for all ports",
+}
 _DECIMALS = 4  # of a degree; angles that agree to here are one angle
 _HORIZON = np.radians(89.99)
 _LARGEST_FIELD = 1e15
@@ -37,10 +42,6 @@ class FarField:
         return AngularGrid(self.theta, self.phi)
 
     @property
-    def peak_power(self) -> float:
-        return float(np.nanmax(total_power(self.values)))
-
-    @property
     def shortfall(self) -> str | None:
         """Why the samples do not cover the front half of the sphere, if they do not."""
         gaps = np.sort(np.diff(self.phi, append=self.phi[0] + 2 * np.pi))
@@ -54,7 +55,9 @@ class FarField:
     @property
     def mean_power(self) -> float:
         """Over the sphere, with no field beyond the last θ. Of realized gain, the efficiency."""
-        return float(np.sum(total_power(self.values) * self.grid.solid_angles()) / (4 * np.pi))
+        cells = self.grid.solid_angles()
+        rings = np.average(total_power(self.values), axis=1, weights=cells[1])
+        return float(simpson(rings * np.sin(self.theta), x=self.theta) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,12 @@ class Port:
     normalization: Normalization  # what |field|² is
     assumed_power: float | None = None  # the incident watts, where the file has only volts
     origin: Floats = field(default_factory=lambda: np.zeros(3))  # of the phase, in the model
+
+    @property
+    def levels(self) -> str:
+        if self.assumed_power:
+            return f"realized gain, if {self.assumed_power:g} W drove the port"
+        return "relative levels" if self.normalization == "relative" else self.normalization
 
 
 @dataclass(frozen=True, eq=False)

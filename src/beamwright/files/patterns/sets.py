@@ -30,13 +30,21 @@ _READERS: dict[PatternFormat, Callable[[Path], PatternSet]] = {
 
 def read_patterns(source: Path) -> PatternSet:
     """Any supported pattern file, an HFSS element map, or a glob such as `port_*.ffs`."""
-    paths = matching_files(source)
+    paths = _matching_files(source)
     if len(paths) == 1 and identify(paths[0]) == "map":
         return _read_map(paths[0])
     return _read_files(source, paths)
 
 
-def matching_files(source: Path) -> list[Path]:
+def member_files(source: Path) -> list[Path]:
+    """All that `read_patterns` opens."""
+    paths = _matching_files(source)
+    if len(paths) == 1 and identify(paths[0]) == "map":
+        return [*paths, *read_element_map(paths[0]).files]
+    return paths
+
+
+def _matching_files(source: Path) -> list[Path]:
     """In natural order. Only * and ? are wild, because CST puts brackets in its file names."""
     if source.exists() or not re.search(r"[*?]", str(source)):
         return [source]
