@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from beamwright.arrays.patterns import ElementPattern
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.patterns import ElementPattern, IdenticalElements
 from beamwright.arrays.quantities import Complexes, Floats
 
 Hand = Literal["right", "left"]
@@ -30,6 +31,25 @@ class CircularlyPolarized:
         minor = 10 ** (-self.axial_ratio_db / 20)
         ellipse = np.array([1, -1j * _SENSE[self.hand] * minor]) / np.hypot(1, minor)
         return self.element.field(directions) * ellipse
+
+
+@dataclass(frozen=True)
+class SequentialMean:
+    """The mean of an element's turned and phased copies: what a sequential array's beam carries."""
+
+    element: ElementPattern
+    order: int
+    hand: Hand
+
+    @property
+    def source(self) -> str:
+        return self.element.source
+
+    def field(self, directions: Floats) -> Complexes:
+        rotations = 2 * np.pi * np.arange(self.order) / self.order
+        stacked = Layout.at(np.zeros((self.order, 2)), rotations)
+        fields = IdenticalElements(stacked, 1.0, self.element).element_fields(directions)
+        return fields @ sequential_phases(rotations, self.hand) / self.order
 
 
 def sequential_phases(rotations: Floats, hand: Hand) -> Complexes:

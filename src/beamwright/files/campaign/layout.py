@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 
 from beamwright.files.campaign.quantities import Size
 from beamwright.files.campaign.table import Table
@@ -18,6 +18,8 @@ class LayoutTable(Table):
     max_move: Size | None = None
     """How far an element may move from where [array] puts it."""
     channels: PositiveInt | None = None
-    """Elements on each beamformer chip; by default `thermal.chips.channels`, or else 4."""
+    """Elements on each beamformer chip, 4 by default. With [thermal], `chips.channels` rules."""
+    cluster_option: NonNegativeInt = 0
+    """Which of the groupings in the report to build; 0 is the most compact."""
     solver: str = "CLARABEL"
     """The CVXPY solver of the cone programs."""

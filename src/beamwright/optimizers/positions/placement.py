@@ -30,6 +30,8 @@ _AREA_PER_ELEMENT = 1.6  # in squared spacings, for random layouts that no apert
 class InfeasibleError(InputError):
     """No layout was found that meets every rule. The message names those that are missed."""
 
+    shortfall = np.inf  # of the nearest layout, where there was one
+
 
 @dataclass(frozen=True, eq=False)
 class Placement:
@@ -137,7 +139,9 @@ class Placement:
         free = self._relax(origin, origin, pull=1e-3, steps=60)
         legal = self.expand(self._relax(free, origin, pull=0.0, steps=1500))
         if misses := self.misses(legal):
-            raise InfeasibleError(self._explain(legal, misses))
+            error = InfeasibleError(self._explain(legal, misses))
+            error.shortfall = max(misses.values())
+            raise error
         return legal
 
     def step_constraints(
@@ -219,7 +223,7 @@ class Placement:
         outside = [limit.name for limit in self.constraints if limit.name in misses]
         if outside:
             replace(self, constraints=()).legalize(xy)
-            worst = max(misses[name] for name in outside)
+            worst = max(misses[name] for name in outside) / rules.OUTSIDE_GAIN
             return (
                 f"The layout cannot meet {' and '.join(outside)}: the nearest found misses by "
                 f"{worst:.2%}. Ease that limit, or give the elements more room."

@@ -19,6 +19,8 @@ Rows = tuple[Floats, sparse.csr_array]
 
 # Keeps a limit such as a temperature met after rounding, where lengths have a tolerance.
 _OUTSIDE_MARGIN = 1e-4
+OUTSIDE_GAIN = 10.0
+"""A miss of one per cent of an outside limit weighs as much as one of a tenth of a wavelength."""
 
 
 class Rule(ABC):
@@ -158,7 +160,8 @@ class Outside(Rule):
 
     def _excess(self, xy: Floats) -> tuple[Floats, Floats]:
         values, slopes = self.constraint.evaluate(self.wavelength * xy.astype(float))
-        return values + _OUTSIDE_MARGIN, self.wavelength * slopes.reshape(len(values), xy.size)
+        slopes = self.wavelength * slopes.reshape(len(values), xy.size)
+        return OUTSIDE_GAIN * (values + _OUTSIDE_MARGIN), OUTSIDE_GAIN * slopes
 
 
 def _jacobian(elements: Ints, slopes: Floats, count: int) -> sparse.csr_array:

@@ -1,0 +1,101 @@
+"""A layout's figures, measured on the whole array by code that the optimizer does not use."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from beamwright.arrays import metrics
+from beamwright.arrays.beams import Beams, steering_weights
+from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.levels import BeamLevels, Field, efficiency, measure_fields
+from beamwright.arrays.patterns import IdenticalElements
+from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power, wavelength
+from beamwright.arrays.peaks import find_peaks, sampling_step
+from beamwright.arrays.regions import Region
+from beamwright.elements.circular import Hand
+from beamwright.files.campaign import Campaign
+from beamwright.flows.stages import layout_problem as problem
+
+
+@dataclass(frozen=True, eq=False)
+class Steered:
+    """The array at one frequency, with equal amplitudes and progressive phases."""
+
+    patterns: IdenticalElements
+    beams: Beams
+    turning: Complexes
+
+    @classmethod
+    def of(cls, campaign: Campaign, layout: Layout, frequency: float) -> "Steered":
+        patterns = IdenticalElements(layout, frequency, problem.element_of(campaign, frequency))
+        return cls(patterns, problem.beams_of(campaign), problem.turning_phases(campaign, layout))
+
+    def field(self, direction: Floats) -> Field:
+        return self.patterns.beam(self._steering(direction) * self.turning)
+
+    def on_axis(self, direction: Floats) -> Complexes:
+        """The field of a beam toward its own direction."""
+        return self.field(direction)(direction[None])[0]
+
+    def measure(self, directions: Floats) -> list[BeamLevels]:
+        return measure_fields(
+            [self.field(direction) for direction in directions],
+            replace(self.beams, directions=directions),
+            self.patterns.layout,
+            self.patterns.frequency,
+            float(total_power(self.on_axis(BROADSIDE))),
+        )
+
+    @cached_property
+    def levels(self) -> list[BeamLevels]:
+        return self.measure(self.beams.directions)
+
+    def beam_figures(self) -> list[dict[str, float]]:
+        layout, frequency = self.patterns.layout, self.patterns.frequency
+        diameter, rows = layout.diameter / wavelength(frequency) + 1, []
+        for number, (beam, levels) in enumerate(
+            zip(self.beams.directions, self.levels, strict=True)
+        ):
+            field = self.field(beam)
+            widths = np.degrees(metrics.beamwidths(field, beam, diameter))
+            collected = metrics.beam_collection_efficiency(
+                field, beam, self.beams.main_lobe, diameter
+            )
+            rows.append(
+                {
+                    "beam": number,
+                    "frequency_ghz": frequency / 1e9,
+                    "u": beam[0],
+                    "v": beam[1],
+                    "sidelobe_own_db": levels.sidelobe_db("own"),
+                    "sidelobe_broadside_db": levels.sidelobe_db("broadside"),
+                    "directivity_dbi": float(to_db(metrics.directivity(field, beam, diameter))),
+                    "beamwidth_x_deg": widths[0],
+                    "beamwidth_y_deg": widths[1],
+                    "beam_collection_efficiency": collected,
+                    "efficiency": efficiency(layout, frequency, self._steering(beam), beam[None]),
+                }
+            )
+        return rows
+
+    def polarization(self, direction: Floats, hand: Hand) -> tuple[float, float, float]:
+        """In dB: the beam's axial ratio and cross-polarization, and its highest cross-polar lobe."""
+        field, wanted = self.field(direction), int(hand == "left")
+
+        def unwanted(directions: Floats) -> Floats:
+            return metrics.circular_components(field(directions))[1 - wanted]
+
+        layout, on_axis = self.patterns.layout, self.on_axis(direction)
+        step = sampling_step(layout.diameter / wavelength(self.patterns.frequency) + 1)
+        lobe = find_peaks(unwanted, Region(self.beams.sidelobe_window(layout)), step, 1.0).highest
+        powers = metrics.circular_components(on_axis)
+        crossed = to_db(
+            np.maximum([powers[1 - wanted], lobe], 1e-10 * powers[wanted]) / powers[wanted]
+        )
+        return float(metrics.axial_ratio_db(on_axis)), crossed[0], crossed[1]
+
+    def _steering(self, direction: Floats) -> Complexes:
+        layout = self.patterns.layout
+        return steering_weights(layout, direction, self.patterns.frequency) / np.sqrt(len(layout))

@@ -1,0 +1,163 @@
+"""What a layout is judged by: its highest sidelobe over all beams and frequencies.
+
+With one element pattern and progressive phases, the array factor depends only on the offset
+Δ = (f / f₀)(u − uₛ, v − vₛ) from the beam. Every beam is then a weight on one plane.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamwright.arrays.beams import Beams, Reference
+from beamwright.arrays.directions import BROADSIDE, from_uv
+from beamwright.arrays.patterns import ElementPattern
+from beamwright.arrays.peaks import Peaks, find_peaks, sampling_step
+from beamwright.arrays.quantities import Floats, to_db, total_power
+from beamwright.arrays.regions import VISIBLE, Region, UvEllipse
+from beamwright.elements.analytic import Isotropic
+from beamwright.errors import InputError
+from beamwright.optimizers.positions.sector import design_directions
+
+_BLOCK_VALUES = 1 << 16
+_DEAF = 1e-6  # of the element's gain at broadside
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """One beam at one frequency."""
+
+    scale: float  # f / f₀
+    element: ElementPattern
+    beam: Floats
+    region: Region
+    reference_gain: float
+
+    def offsets(self, directions: Floats) -> Floats:
+        return self.scale * (directions[:, :2] - self.beam[:2])
+
+    def weights(self, directions: Floats) -> Floats:
+        """The level that a full array factor would have toward each direction."""
+        return total_power(self.element.field(directions)) / self.reference_gain
+
+    def mask(self, offsets: Floats) -> Floats:
+        """`weights` at offsets, and 0 outside the sidelobe region."""
+        directions = from_uv(*(offsets / self.scale + self.beam[:2]).T)
+        weights, inside = np.zeros(len(offsets)), self.region.contains(directions)
+        if inside.any():
+            weights[inside] = self.weights(directions[inside])
+        return weights
+
+    def peaks(self, xy: Floats, within_db: float) -> Peaks:
+        def level(directions: Floats) -> Floats:
+            return self.weights(directions) * array_power(xy, self.offsets(directions))
+
+        diameter = 2 * np.linalg.norm(xy - xy.mean(axis=0), axis=1).max()
+        return find_peaks(level, self.region, sampling_step(self.scale * diameter + 1), within_db)
+
+
+@dataclass(frozen=True, eq=False)
+class Lobes:
+    """The true tops of a layout's highest sidelobes."""
+
+    offsets: Floats
+    weights: Floats
+    level_db: float  # of the highest
+
+
+@dataclass(frozen=True, eq=False)
+class SidelobeGoal:
+    """Each beam is formed alone, and steered afresh at each frequency."""
+
+    beams: Beams
+    elements: tuple[tuple[float, ElementPattern], ...]  # f / f₀, and the pattern there
+
+    @classmethod
+    def of(
+        cls,
+        uv: ArrayLike,
+        main_lobe_radius: float,
+        element: ElementPattern = Isotropic(),  # noqa: B008
+        reference: Reference = "own",
+    ) -> Self:
+        """Beams toward `uv`, shape (B, 2), at one frequency, with sidelobes counted everywhere."""
+        points = np.atleast_2d(np.asarray(uv, float))
+        if points.shape[1:] != (2,) or not (np.hypot(*points.T) <= 1).all():
+            raise InputError(
+                "Beams are pairs (u, v) with u² + v² at most 1. Give the shape (B, 2)."
+            )
+        if not main_lobe_radius > 0:
+            raise InputError(f"main_lobe_radius is {main_lobe_radius}. Give one above zero.")
+        lobe = UvEllipse(main_lobe_radius, main_lobe_radius)
+        return cls(Beams(from_uv(*points.T), lobe, reference=reference), ((1.0, element),))
+
+    def toward(self, directions: Floats) -> Self:
+        """The same goal for these beams alone."""
+        beams = replace(self.beams, directions=np.atleast_2d(directions), sector=None)
+        return replace(self, beams=beams)
+
+    @cached_property
+    def views(self) -> list[View]:
+        directions = self.beams.directions
+        if self.beams.sector is not None:
+            directions = np.concatenate([directions, design_directions(self.beams.sector)])
+            directions = np.unique(directions.round(12) + 0.0, axis=0)
+        return [
+            self._view(scale, element, beam)
+            for scale, element in self.elements
+            for beam in directions
+        ]
+
+    @cached_property
+    def reach(self) -> Floats:
+        """The greatest offset along u and along v at which sidelobes count."""
+        offsets = [view.offsets(view.region.samples(0.1)) for view in self.views]
+        if not all(len(part) for part in offsets):
+            raise InputError(
+                "beams: a main lobe covers the whole sidelobe region. Lower main_lobe_radius."
+            )
+        return np.abs(np.concatenate(offsets)).max(axis=0)
+
+    def mask(self, offsets: Floats) -> Floats:
+        """The greatest weight on each offset or its opposite, where the power is the same."""
+        both, weights = np.concatenate([offsets, -offsets]), np.zeros(2 * len(offsets))
+        for view in self.views:
+            np.maximum(weights, view.mask(both), out=weights)
+        return weights.reshape(2, -1).max(axis=0)
+
+    def lobes(self, xy: Floats, within_db: float = 1.5) -> Lobes:
+        found = [(view, view.peaks(xy, within_db)) for view in self.views]
+        levels = to_db(np.concatenate([peaks.powers for _, peaks in found]))
+        offsets = np.concatenate([view.offsets(peaks.directions) for view, peaks in found])
+        weights = np.concatenate([view.weights(peaks.directions) for view, peaks in found])
+        high = np.argsort(-levels, kind="stable")[: np.sum(levels >= levels.max() - within_db)]
+        return Lobes(offsets[high], weights[high], float(levels.max()))
+
+    def _view(self, scale: float, element: ElementPattern, beam: Floats) -> View:
+        own, broadside = total_power(element.field(np.array([beam, BROADSIDE])))
+        reference = own if self.beams.reference == "own" else broadside
+        if beam[2] < -1e-9 or not reference > _DEAF * broadside:
+            raise InputError(
+                f"beams: the array radiates nothing toward u = {beam[0]:.3g}, v = {beam[1]:.3g}, "
+                "or the beam points backward. Aim it nearer to broadside."
+            )
+        region = Region(self.beams.window or VISIBLE, self.beams.main_lobe, beam[None])
+        return View(scale, element, beam, region, float(reference))
+
+
+def array_power(xy: Floats, offsets: Floats) -> Floats:
+    """|Σ exp(j2π Δ·rₙ) / N|². Single precision is many times faster, and good to 0.001 dB."""
+    turns, mean = (2 * np.pi * xy.T).astype(np.float32), np.full(len(xy), 1 / len(xy), np.float32)
+    power, size = np.empty(len(offsets)), max(_BLOCK_VALUES // len(xy), 1)
+    for start in range(0, len(offsets), size):
+        phases = offsets[start : start + size].astype(np.float32) @ turns
+        power[start : start + size] = (np.cos(phases) @ mean) ** 2 + (np.sin(phases) @ mean) ** 2
+    return power
+
+
+def distinct_offsets(offsets: Floats, cell: float) -> np.ndarray:
+    """The indices, rising, of the first offset in each cell. Opposite offsets share a cell."""
+    cells = np.round(offsets / cell).astype(np.int64)
+    return np.sort(np.unique(np.abs(cells[:, 0] + (cells[:, 1] << 31)), return_index=True)[1])

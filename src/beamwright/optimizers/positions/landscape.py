@@ -1,0 +1,103 @@
+"""The smooth stand-in for the goal that the search descends: a p-norm plus penalties."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from beamwright.arrays.apertures import Polygon, Rectangle
+from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.quantities import Floats
+from beamwright.optimizers.positions.descent import descend
+from beamwright.optimizers.positions.goal import SidelobeGoal
+from beamwright.optimizers.positions.mask import Mask
+from beamwright.optimizers.positions.placement import Placement
+from beamwright.optimizers.positions.rules import Inside
+
+# Steps of the three masks, in lobe widths.
+COARSE, FINE, FINEST = 0.28, 0.14, 0.06
+
+_WIDTH_TIMES_LOBE_RADIUS = 1.5  # of the best tapered layouts, with a little to spare
+_AREA_PER_ELEMENT = 2.0  # in squared spacings
+_FENCE = 1.3
+
+
+class Stage(NamedTuple):
+    """A stretch of descent. A low `p` and a soft penalty let elements slip past each other."""
+
+    p: float
+    stiffness: float
+    steps: int
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    placement: Placement
+    mask: Mask
+    fence: Inside | None  # keeps elements from straying to where the mask cannot resolve them
+
+    @classmethod
+    def of(cls, placement: Placement, goal: SidelobeGoal, size: Floats, step: float) -> Self:
+        """For layouts of about `size`, sampled every `step` lobe widths."""
+        along_u, along_v = step / np.maximum(size, 1.0)
+        bounds = placement.aperture.outline() if placement.aperture else None
+        roomy = bounds is None or (np.ptp(bounds, axis=0) > _FENCE * size).any()
+        fence = Inside(Rectangle(*(_FENCE * size))) if roomy else None
+        return cls(placement, Mask.of(goal, (along_u, along_v)), fence)
+
+    def evaluate(self, xy: Floats, stage: Stage) -> tuple[Floats, Floats]:
+        """Values (B,) and gradients (B, N, 2) of layouts (B, N, 2)."""
+        level, slopes = self.mask.p_norm(xy, stage.p)
+        penalty, pushes = self.placement.penalty(xy)
+        if self.fence:
+            beyond, inward = self.fence.penalty(xy)
+            penalty, pushes = penalty + beyond, pushes + inward
+        # Each element's pull on the level falls with their number, and the penalty keeps pace.
+        weight = stage.stiffness / self.placement.count
+        return level + weight * penalty, slopes + weight * pushes
+
+    def settle(self, xy: Floats, stages: tuple[Stage, ...]) -> tuple[Floats, Floats]:
+        """Layouts (B, N, 2) after descending through `stages`, and their last values, lowest first."""
+        # Freeing one large block makes glibc keep the arrays of each step rather than map them
+        # afresh, which would take a third of the time.
+        np.empty(24 << 20, np.uint8)
+        free = self.placement.reduce(xy.astype(np.float32))
+        for stage in stages:
+            free, values = self._descend(free, stage)
+        order = np.argsort(values, kind="stable")
+        return self.placement.expand(free[order]), values[order]
+
+    def _descend(self, free: Floats, stage: Stage) -> tuple[Floats, Floats]:
+        def objective(points: Floats) -> tuple[Floats, Floats]:
+            values, gradients = self.evaluate(self.placement.expand(points), stage)
+            return values, self.placement.pull_back(gradients)
+
+        return descend(objective, free, stage.steps, first_step=0.2 / stage.p)
+
+
+def expected_size(placement: Placement, goal: SidelobeGoal) -> Floats:
+    """The width and the height, in wavelengths, that a good layout is likely to span."""
+    rim = goal.beams.main_lobe.rim(BROADSIDE).at(np.array([0.0, 0.25]))
+    lowest = min(scale for scale, _ in goal.elements)
+    room = _AREA_PER_ELEMENT * placement.count * np.prod(placement.axes)
+    packed = np.sqrt(_AREA_PER_ELEMENT * placement.count) * np.array(placement.axes)
+    size = np.maximum(_WIDTH_TIMES_LOBE_RADIUS / (lowest * np.abs(np.diag(rim))), packed)
+    for zone in placement.keep_outs:
+        size = np.maximum(size, np.hypot(packed, np.ptp(zone.outline(), axis=0)))
+    if placement.aperture:
+        limit = np.ptp(placement.aperture.outline(), axis=0)
+        size = np.maximum(size, room / (limit + placement.axes)[::-1])
+        if isinstance(placement.aperture, Polygon):
+            return limit
+        size = np.minimum(size, limit)
+    given = np.reshape(placement.fixed, (-1, 2)) if placement.start is None else placement.start
+    spanned = 2 * np.abs(given).max(axis=0, initial=0)
+    return np.maximum(size, spanned)
+
+
+def evaluation_cost(placement: Placement, goal: SidelobeGoal, size: Floats, step: float) -> float:
+    """Roughly the seconds that one layout costs. A count and not a timing, so that it repeats."""
+    lines = goal.reach * np.maximum(size, 1.0) / step + 1
+    count = placement.count
+    cost = 14e3 + count * (12 * lines.sum() + 0.3 * lines.prod() + 0.8 * count) + 16 * lines.prod()
+    return 1e-9 * float(cost + len(placement.constraints) * (1e5 + 30 * count**2))
