@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, PositiveInt, model_validator
 
+from beamwright.files.campaign.quantities import Decibels
 from beamwright.files.campaign.table import Table
 
 Side = Annotated[int, Field(ge=1, le=16)]
@@ -42,7 +43,9 @@ class TilingTable(Table):
 
     tiles: TilesTable
     max_clusters: PositiveInt | None = None
-    """The budget of controls. Without it, the fewest on the front that meet the mask are chosen."""
+    """The budget of controls; by default, the fewest found that meet the mask and `max_loss`."""
+    max_loss: Annotated[Decibels, Field(gt=0)] | None = None
+    """The most efficiency that any beam may lose, like "3 dB"."""
     symmetry: Literal["quadrant", "none"] = "none"
     """With `quadrant`, the tiling is its own mirror image in both axes."""
     fixed_amplitudes: bool = False

@@ -1,0 +1,185 @@
+"""What the tiling stage has to show."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from beamwright.arrays.levels import measure_beams
+from beamwright.arrays.quantities import to_db
+from beamwright.files.campaign.tiling import TilingTable
+from beamwright.files.result_tables import write_csv
+from beamwright.flows.design import Finding
+from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
+from beamwright.optimizers.tiling.solution import Solution, WeightProblem
+from beamwright.reports.array_plots import beams_plot, levels_table
+from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section, Table
+from beamwright.reports.tiling_plots import band_plot, front_plot, tile_map
+
+_FRONT_HEADER = {
+    "clusters": "Controls",
+    "worst_sidelobe_db": "Highest sidelobe (dB)",
+    "mask_excess_db": "Mask excess (dB)",
+    "worst_loss_db": "Worst loss (dB)",
+    "mean_loss_db": "Mean loss (dB)",
+    "least_gain_dbi": "Least gain (dBi)",
+}
+
+
+def tiling_finding(
+    table: TilingTable,
+    lattice: LatticePatterns,
+    problem: WeightProblem,
+    chosen: Solution,
+    front: Sequence[Solution],
+) -> Finding:
+    source, figures = problem.patterns[0].source, _figures(chosen, problem.mask_db)
+    count, controls = len(chosen.clusters.labels), len(chosen.clusters)
+    points = [_figures(solution, problem.mask_db) for solution in front]
+    sidelobe, loss = figures["worst_sidelobe_db"], figures["worst_loss_db"]
+
+    requirements = [
+        Requirement("Sidelobe mask", sidelobe, "at most", problem.mask_db, "dB", source)
+    ]
+    if table.max_clusters:
+        budget = table.max_clusters
+        requirements.append(Requirement("Controls", controls, "at most", budget, "", "tiling"))
+    if table.max_loss:
+        limit = table.max_loss
+        requirements.append(Requirement("Efficiency loss", loss, "at most", limit, "dB", source))
+    summary = {
+        "source": source,
+        "elements": count,
+        "pitch_mm": [1e3 * step for step in lattice.pitch],
+        **figures,
+        "controls_per_element_db": float(to_db(controls / count)),
+        "beams": _beam_records(problem, chosen),
+        "front": points,
+    }
+    rows = [[len(one.clusters), *pair] for one in front for pair in enumerate(one.clusters.labels)]
+    return Finding(
+        "tiling",
+        summary,
+        sections=[
+            Section("Tiling", _tiling_blocks(table, lattice, problem, chosen, points)),
+            Section("Beams of the tiled array", _beam_blocks(problem, chosen)),
+        ],
+        figures=[
+            KeyFigure("Controls per element", 100 * controls / count, "%", "tiling"),
+            KeyFigure("Worst efficiency loss", loss, "dB", source),
+            KeyFigure("Least gain", figures["least_gain_dbi"], "dBi", source),
+        ],
+        requirements=requirements,
+        warnings=_warnings(figures, points),
+        files={
+            "tiling_front.csv": partial(
+                write_csv, header=["controls", "element", "cluster"], rows=rows
+            )
+        },
+    )
+
+
+def _figures(solution: Solution, mask_db: float) -> dict[str, float]:
+    sidelobe = float(solution.sidelobes_db.max())
+    values = (
+        len(solution.clusters),
+        sidelobe,
+        max(sidelobe - mask_db, 0.0),
+        float(solution.losses_db.max()),
+        float(solution.losses_db.mean()),
+        float(solution.gains_dbi.min()),
+    )
+    return dict(zip(_FRONT_HEADER, values, strict=True))
+
+
+def _beam_records(problem: WeightProblem, chosen: Solution) -> list[dict[str, Any]]:
+    return [
+        {
+            "beam": beam,
+            "frequency_ghz": problem.patterns[index].frequency / 1e9,
+            "sidelobe_db": float(chosen.sidelobes_db[beam, index]),
+            "loss_db": float(chosen.losses_db[beam, index]),
+            "gain_dbi": float(chosen.gains_dbi[beam, index]),
+        }
+        for beam, index in np.ndindex(chosen.losses_db.shape)
+    ]
+
+
+def _warnings(figures: dict[str, float], points: Sequence[dict[str, float]]) -> list[str]:
+    if not figures["mask_excess_db"]:
+        return []
+    passing = [point["clusters"] for point in points if not point["mask_excess_db"]]
+    remedy = (
+        f"{min(passing)} controls meet it; raise tiling.max_clusters or tiling.effort."
+        if passing
+        else "No tiling tried meets it; relax the mask, widen the main lobe or shrink the pitch."
+    )
+    return [f"The tiling misses the sidelobe mask by {figures['mask_excess_db']:.2f} dB. {remedy}"]
+
+
+def _tiling_blocks(
+    table: TilingTable,
+    lattice: LatticePatterns,
+    problem: WeightProblem,
+    chosen: Solution,
+    points: Sequence[dict[str, float]],
+) -> list[Block]:
+    source, labels = problem.patterns[0].source, chosen.clusters.labels
+    columns = {key: np.array([point[key] for point in points]) for key in _FRONT_HEADER}
+    beam, index = np.unravel_index(chosen.losses_db.argmax(), chosen.losses_db.shape)
+    amplitudes = "one set of amplitudes" if table.fixed_amplitudes else "their own amplitudes"
+    return [
+        f"{len(chosen.clusters)} controls feed {len(labels)} elements at a pitch of "
+        f"{1e3 * lattice.pitch[0]:.3f} × {1e3 * lattice.pitch[1]:.3f} mm. The beams have "
+        f"{amplitudes}, and weights for the greatest {table.maximize} under the mask. Beam {beam} "
+        f"loses most efficiency, at {problem.patterns[index].frequency / 1e9:.4g} GHz.",
+        tile_map(
+            lattice.size, lattice.pitch, labels, np.abs(chosen.weights[beam, index]), int(beam)
+        ),
+        _parts_table(lattice, chosen),
+        front_plot(
+            columns["clusters"],
+            columns["mask_excess_db"],
+            columns["least_gain_dbi"],
+            columns["worst_loss_db"],
+            len(chosen.clusters),
+            source,
+        ),
+        Table(
+            f"The front, over all beams and frequencies; tiling_front.csv holds its tilings. "
+            f"Source: {source}.",
+            list(_FRONT_HEADER.values()),
+            [list(point.values()) for point in points],
+        ),
+    ]
+
+
+def _parts_table(lattice: LatticePatterns, chosen: Solution) -> Table:
+    parts: Counter[tuple[int, str]] = Counter()
+    for members in chosen.clusters.members():
+        height, width = np.ptp(np.divmod(members, lattice.size[0]), axis=1) + 1
+        outline = f"{width} × {height}"
+        parts[len(members), outline if len(members) == width * height else f"within {outline}"] += 1
+    rows = [[outline, elements, used] for (elements, outline), used in sorted(parts.items())]
+    return Table("The tiles to build.", ["Along x and y", "Elements", "Tiles"], rows)
+
+
+def _beam_blocks(problem: WeightProblem, chosen: Solution) -> list[Block]:
+    patterns, beams, weights = problem.patterns[-1], problem.beams, chosen.weights[:, -1]
+    levels = measure_beams(patterns, beams, weights)
+    frequencies = np.array([one.frequency for one in problem.patterns])
+    curves = (chosen.sidelobes_db, chosen.losses_db, chosen.gains_dbi)
+    return [
+        band_plot(frequencies, *curves, problem.mask_db, patterns.source),
+        f"Below are the beams at {patterns.frequency / 1e9:.4g} GHz.",
+        levels_table(beams, levels, patterns.source),
+        beams_plot(
+            [patterns.beam(wave) for wave in weights],
+            beams,
+            patterns.layout,
+            levels,
+            patterns.source,
+        ),
+    ]

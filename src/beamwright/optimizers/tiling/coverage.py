@@ -1,0 +1,102 @@
+"""A first exact cover within a budget of controls, or the reason why there is none."""
+
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csr_array
+
+from beamwright.errors import InputError
+from beamwright.optimizers.tiling.alphabet import extent
+from beamwright.optimizers.tiling.board import Board, Cover
+
+_BACKTRACKS = 20_000
+_SECONDS_TO_DECIDE = 30.0
+_INFEASIBLE = 2
+
+
+def coarse_cover(board: Board) -> Cover | None:
+    """The largest tiles first. It is quick, but None proves nothing."""
+    pieces = board.fill(board.everything, _BACKTRACKS, largest_first=True)
+    return None if pieces is None else board.cover(pieces)
+
+
+@lru_cache(maxsize=4)
+def first_cover(board: Board, budget: int) -> Cover:
+    """Raise InputError, which names the campaign's key, if there is no cover within `budget`."""
+    least = _least_by_counting(board)
+    if least > budget:
+        raise InputError(
+            f"tiling.max_clusters: these tiles need at least {least} controls to cover "
+            f"{_lattice(board)}, and the budget is {budget}. Raise it, or allow larger tiles."
+        )
+    cover = coarse_cover(board)
+    if cover and cover.controls <= budget:
+        return cover
+    if within := _integer_program(board, budget):
+        return within
+    if cover := cover or _integer_program(board, board.size[0] * board.size[1]):
+        raise InputError(
+            f"tiling.max_clusters: no arrangement of these tiles covers {_lattice(board)} with "
+            f"{budget} controls or fewer; {cover.controls} are enough. Raise it, or add tiles."
+        )
+    raise _cannot_cover(board, "every arrangement leaves a gap or an overlap")
+
+
+def _least_by_counting(board: Board) -> int:
+    """A lower bound on the controls, from the tiles' areas and extents alone."""
+    if not board.alphabet:
+        raise _cannot_cover(board, "no tile fits inside it")
+    count, areas = board.size[0] * board.size[1], sorted({len(s) for s in board.alphabet})
+    fewest = [0.0]
+    for total in range(1, count + 1):
+        fewest.append(1 + min((fewest[total - a] for a in areas if a <= total), default=np.inf))
+    if np.isinf(fewest[count]):
+        sizes = " or ".join(map(str, areas))
+        raise _cannot_cover(board, f"tiles of {sizes} elements do not add up to {count}")
+    # No tile holds two elements that are the widest tile's width, or the tallest's height, apart.
+    width, height = np.max([extent(shape) for shape in board.alphabet], axis=0)
+    return max(int(fewest[count]), ceil(board.size[0] / width) * ceil(board.size[1] / height))
+
+
+def _integer_program(board: Board, budget: int) -> Cover | None:
+    """Set partitioning: each cell lies under exactly one piece. None proves that none exists."""
+    if not board.cells:
+        return None
+    pieces = np.repeat(np.arange(len(board.cells)), [len(cells) for cells in board.cells])
+    incidence = csr_array(
+        (np.ones(len(pieces)), (np.concatenate(board.cells), pieces)),
+        shape=(board.cell_count, len(board.cells)),
+    )
+    result = milp(
+        board.controls,
+        integrality=1,
+        bounds=Bounds(0, 1),
+        constraints=[
+            LinearConstraint(incidence, 1, 1),
+            LinearConstraint(board.controls, 0, budget),
+        ],
+        # Any cover will do, and presolve takes longer than the solution.
+        options={"time_limit": _SECONDS_TO_DECIDE, "mip_rel_gap": 1.0, "presolve": False},
+    )
+    if result.x is not None:
+        return board.cover(np.flatnonzero(result.x > 0.5).tolist())
+    if result.status == _INFEASIBLE:
+        return None
+    raise _cannot_cover(
+        board, f"no cover of {budget} tiles or fewer was found in {_SECONDS_TO_DECIDE:g} s"
+    )
+
+
+def _cannot_cover(board: Board, reason: str) -> InputError:
+    other = 'set symmetry = "none"' if board.symmetric else "change the lattice's size"
+    return InputError(
+        f"tiling.tiles: the alphabet cannot cover {_lattice(board)}: {reason}. "
+        f"Add a smaller tile, such as a single element, or {other}."
+    )
+
+
+def _lattice(board: Board) -> str:
+    symmetry = " with quadrant symmetry" if board.symmetric else ""
+    return f"the {board.size[0]} × {board.size[1]} lattice{symmetry}"

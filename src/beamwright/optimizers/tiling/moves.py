@@ -1,0 +1,91 @@
+"""Random changes to a cover that keep it at its budget of controls."""
+
+from random import Random
+
+import numpy as np
+
+from beamwright.arrays.quantities import Floats
+from beamwright.optimizers.tiling.board import Board, Cover
+from beamwright.optimizers.tiling.edits import Edit, edited, insertion
+
+_SIMILAR = 10
+_TILES_TRIED = 3
+_FAILURES = 3
+# The shares of moves that lay any piece, and that reshape the piece under a random element.
+# The rest reshape a random piece of more than the least size, however small it is.
+_LAY_ANY, _RESHAPE_BY_AREA = 0.15, 0.35
+
+
+class Moves:
+    """`losses` says what each piece wastes; it guides the merges and splits that meet `budget`."""
+
+    def __init__(self, board: Board, losses: Floats, budget: int, random: Random) -> None:
+        self._board, self._budget, self._random = board, budget, random
+        self._losses: list[float] = losses.tolist()
+        self._cell_counts = np.array([len(cells) for cells in board.cells])
+        cells = np.concatenate(board.cells)
+        pieces = np.arange(len(board.cells)).repeat(self._cell_counts)[np.argsort(cells)]
+        self._covering = np.split(pieces, np.bincount(cells).cumsum()[:-1])
+        self._similar: dict[int, list[int]] = {}
+
+    def neighbour(self, cover: Cover) -> Cover:
+        """Lay a new tile, or shift or resize one; then merge or split elsewhere to suit."""
+        board, random = self._board, self._random
+        kind = random.random()
+        if kind < _LAY_ANY:
+            old, new = None, random.randrange(len(board.tiles))
+        else:
+            by_area = kind < _LAY_ANY + _RESHAPE_BY_AREA
+            old = random.choice(cover.owners if by_area else self._divisible(cover) or cover.owners)
+            new = random.choice(self._similar_to(old) or [old])
+        return self.balanced(edited(board, cover, insertion(board, cover, new, old)), keep=new)
+
+    def balanced(self, cover: Cover, keep: int | None = None) -> Cover:
+        """As near the budget as a few tries get; a split never loses gain, so all is spent."""
+        failures = 0
+        while (spare := self._budget - cover.controls) and failures < _FAILURES:
+            edits = [
+                edit
+                for edit in self._resizings(cover, smaller=spare > 0)
+                if keep not in edit.removed
+                and (0 < edit.more_controls <= spare if spare > 0 else edit.more_controls < 0)
+            ]
+            best = min(edits, key=lambda edit: self._price(edit, spare), default=None)
+            cover, failures = edited(self._board, cover, best), failures + 1 if best is None else 0
+        return cover
+
+    def _resizings(self, cover: Cover, smaller: bool) -> list[Edit]:
+        board, edits = self._board, []
+        pieces = self._divisible(cover) if smaller else cover.owners
+        for old in self._random.choices(pieces, k=_TILES_TRIED) if pieces else ():
+            area, sign = board.areas[old], -1 if smaller else 1
+            options = [new for new in self._similar_to(old) if sign * (board.areas[new] - area) > 0]
+            # Of the two that waste least, which for one element are the two of one orientation.
+            if options and (edit := insertion(board, cover, self._random.choice(options[:2]), old)):
+                edits.append(edit)
+        return edits
+
+    def _price(self, edit: Edit, spare: int) -> float:
+        """The change in waste for each control by which the edit nears the budget."""
+        losses = self._losses
+        change = sum(losses[new] for new in edit.added) - sum(losses[old] for old in edit.removed)
+        return change / min(abs(edit.more_controls), abs(spare))
+
+    def _divisible(self, cover: Cover) -> list[int]:
+        areas = self._board.areas
+        return [piece for piece in set(cover.owners) if areas[piece] > areas[0]]
+
+    def _similar_to(self, piece: int) -> list[int]:
+        """The overlapping pieces that differ from it in the fewest cells, least wasteful first."""
+        if piece not in self._similar:
+            covering = np.concatenate([self._covering[cell] for cell in self._board.cells[piece]])
+            overlaps = np.bincount(covering)
+            overlaps[piece] = 0
+            others = np.flatnonzero(overlaps)
+            differences = self._cell_counts[others] - 2 * overlaps[others]
+            if len(others) > _SIMILAR:
+                others = others[
+                    differences <= np.partition(differences, _SIMILAR - 1)[_SIMILAR - 1]
+                ]
+            self._similar[piece] = sorted(others.tolist(), key=self._losses.__getitem__)
+        return self._similar[piece]
