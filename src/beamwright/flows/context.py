@@ -1,14 +1,18 @@
 """What a stage may ask of whoever runs it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import beamwright
 from beamwright.digest import content_key
+from beamwright.em.scene import Recording, Scene
+from beamwright.errors import SolverError
 from beamwright.files.store import Arrays, Store
 from beamwright.flows.progress import Progress
+from beamwright.flows.simulations import Outcomes, Tally, cached_runs, run_locally
 from beamwright.parallel import default_workers
 
 
@@ -16,6 +20,26 @@ from beamwright.parallel import default_workers
 class Context:
     workers: int = field(default_factory=default_workers)
     progress: Progress = field(default_factory=Progress)
+    tally: Tally = field(default_factory=Tally)
+
+    def simulate(self, scenes: Sequence[Scene], purpose: str) -> list[Recording]:
+        """An `em.scene.Simulator`. The first failure ends the batch."""
+        with closing(self._outcomes(scenes, purpose)) as outcomes:
+            recordings = {}
+            for index, outcome in outcomes:
+                if isinstance(outcome, SolverError):
+                    raise outcome
+                recordings[index] = outcome
+        return [recordings[index] for index in range(len(scenes))]
+
+    def attempt(self, scenes: Sequence[Scene], purpose: str) -> list[Recording | SolverError]:
+        """As `simulate`, but a failed run costs only its own result."""
+        outcomes = dict(self._outcomes(scenes, purpose))
+        return [outcomes[index] for index in range(len(scenes))]
+
+    def _outcomes(self, scenes: Sequence[Scene], purpose: str) -> Outcomes:
+        run = partial(run_locally, workers=self.workers)
+        return cached_runs(scenes, purpose, run, self.progress, self.tally)
 
     def checkpoint(self, name: str, inputs: object, compute: Callable[[], Arrays]) -> Arrays:
         """`compute()`, unless this code has computed it for the same `inputs` before.

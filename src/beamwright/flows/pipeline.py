@@ -6,6 +6,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Literal, Protocol, cast
 
+from threadpoolctl import threadpool_limits
+
 from beamwright.errors import InputError
 from beamwright.files import results
 from beamwright.files.campaign import Campaign
@@ -54,12 +56,13 @@ def check(campaign: Campaign, command: Command = "run") -> list[str]:
 
 def execute(campaign: Campaign, command: Command, out: Path, context: Context) -> Outcome:
     check(campaign, command)
-    with results.claim(out) as folder:
+    # Cores go to whole runs and searches; threaded BLAS would make results depend on their number.
+    with results.claim(out) as folder, threadpool_limits(limits=1):
         with naming_the_file(campaign):
             design = start_design(campaign)
             for name in plan(campaign, command):
                 design = stage(name).run(design, context)
-        return deliver(design, folder, {"runs_executed": 0, "runs_reused": 0})
+        return deliver(design, folder, context.tally.summary())
 
 
 @contextmanager

@@ -1,0 +1,228 @@
+"""An array of patches on its board, drawn on a mesh: the scenes to run, and their port waves."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.patterns import position_phases
+from beamwright.arrays.quantities import (
+    FREE_SPACE_IMPEDANCE,
+    Complexes,
+    Floats,
+    Ints,
+    wavelength,
+    wavenumber,
+)
+from beamwright.elements.patch import Patch, rotate
+from beamwright.em import mesh, raster
+from beamwright.em.domain import stretch_to, surround
+from beamwright.em.feed import Feed, place_feed
+from beamwright.em.scene import Corners, Medium, Point, Port, Prism, Recording, Scene, spectrum
+from beamwright.errors import InputError
+
+_PULSE_WIDTH = 0.6  # of the centre frequency, to each side
+_SAMPLES_PER_LOBE_PERIOD = 8
+_COARSEST_ANGLE = np.radians(3.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """One element on the mesh, in cells from its centre."""
+
+    metal: Floats
+    opening: Floats | None
+    feed: Feed
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """Each element's centre is snapped to a node, so that all are drawn exactly alike."""
+
+    patch: Patch
+    layout: Layout
+    bounds: Floats  # the lower and the upper corner, shape (2, 2)
+    frequency: float
+    quality: mesh.Quality = "standard"
+    band: tuple[float, ...] = ()  # further frequencies whose patterns are wanted
+    pitch: tuple[float, float] | None = None  # of a lattice, for the mesh to divide if it can
+
+    @property
+    def frequencies(self) -> Floats:
+        return np.unique([self.frequency, *self.band])
+
+    @cached_property
+    def cell(self) -> mesh.Cell:
+        return mesh.choose_cell(
+            self.patch, self.frequency, self.quality, self.layout.rotations, self.pitch
+        )
+
+    @property
+    def source(self) -> str:
+        return f"openEMS, {self.quality} mesh (λ/{wavelength(self.frequency) / max(self.cell.plan):.0f})"
+
+    @cached_property
+    def snapped(self) -> Layout:
+        """Where the elements are in the simulation."""
+        xy = self._origin + self._nodes * self.cell.plan
+        return replace(self.layout, positions=np.pad(xy, [(0, 0), (0, 1)]))
+
+    def snap_correction(self, directions: Floats, frequency: float) -> Complexes:
+        """The phases (..., N) that move each simulated pattern back to its element's place."""
+        shifts = self.layout.positions - self.snapped.positions
+        return position_phases(directions, shifts, frequency)
+
+    def scene(self, incident: Complexes) -> Scene:
+        """The run in which the pins receive waves proportional to `incident` at `frequency`."""
+        # The source is a current beside the port's load.
+        feeds = [drawing.feed for drawing in self._drawings]
+        ports = self._undriven.ports
+        currents = incident * [feed.turns * feed.termination(self.frequency) for feed in feeds]
+        step = self._undriven.timestep
+        drives = currents / [port.capacitance / step + 0.5 / port.resistance for port in ports]
+        drives = np.round(drives / drives[np.argmax(np.abs(drives).round(9))], 7) + 0.0
+        driven = (
+            replace(p, drive=(d.real, d.imag)) for p, d in zip(ports, drives.tolist(), strict=True)
+        )
+        return replace(self._undriven, ports=tuple(driven))
+
+    def waves(self, recording: Recording, frequencies: Floats) -> tuple[Complexes, Complexes]:
+        """The incident and the outgoing waves at the pins, each (frequencies, N)."""
+        voltages = spectrum(recording.times, recording.voltages, frequencies)
+        currents = spectrum(recording.current_times, recording.currents, frequencies)
+        waves = [
+            drawing.feed.waves(voltages[:, n], currents[:, n], frequencies)
+            for n, drawing in enumerate(self._drawings)
+        ]
+        incident, outgoing = np.transpose(waves, (1, 2, 0))
+        return incident, outgoing
+
+    @cached_property
+    def _origin(self) -> Floats:
+        """The mesh passes through the origin or, on a lattice, through its elements."""
+        if self.pitch is None or self.patch.shape == "rectangle":
+            return np.zeros(2)
+        return self.layout.xy[np.argmin(np.linalg.norm(self.layout.xy, axis=1))]
+
+    @cached_property
+    def _nodes(self) -> Ints:
+        cells = (self.layout.xy - self._origin) / self.cell.plan
+        return np.round(cells.round(6)).astype(np.int64)
+
+    @cached_property
+    def _drawings(self) -> list[Drawing]:
+        rotations, owner = np.unique(self.layout.rotations.round(9), return_inverse=True)
+        patch, cell = self.patch, self.cell
+        outline = patch.outline * mesh.drawn_size(patch, cell, self.frequency) / patch.size
+        opening = raster.open_nodes(patch.cavity_radius, cell) if patch.cavity_radius else None
+        drawings = []
+        for rotation in rotations:
+            metal = raster.metal_nodes(rotate(outline, rotation), cell)
+            feed = place_feed(patch, rotation, metal, cell, self.frequency)
+            drawings.append(Drawing(metal, opening, feed))
+        return [drawings[index] for index in owner]
+
+    @cached_property
+    def _undriven(self) -> Scene:
+        self._check_gaps()
+        cell, substrate = self.cell, self.patch.substrate
+        layers = np.linspace(-substrate.thickness, 0, round(substrate.thickness / cell.z) + 1)
+        domain = surround([self._lines(0), self._lines(1), layers], cell, self.frequency)
+        low, high = domain.board
+        permittivity = substrate.permittivity / FREE_SPACE_IMPEDANCE
+        conductivity = wavenumber(self.frequency) * permittivity * substrate.loss_tangent
+        metal, cavities = self._prisms(low, high)
+        radius = np.linalg.norm(np.abs([low, high]).max(axis=0))
+        finest_period = wavelength(self.frequencies[-1]) / radius
+        return Scene(
+            lines=domain.lines,
+            absorber=domain.absorber,
+            dielectric=Medium(low, high, substrate.permittivity, float(conductivity)),
+            metal=metal,
+            cavities=cavities,
+            ports=tuple(map(self._port, self._nodes, self._drawings)),
+            surface=domain.surface,
+            pulse=(self.frequency, _PULSE_WIDTH * self.frequency),
+            frequencies=tuple(self.frequencies.tolist()),
+            angular_step=float(min(finest_period / _SAMPLES_PER_LOBE_PERIOD, _COARSEST_ANGLE)),
+            timestep=cell.timestep(self.frequency),
+            steps=round(self._periods() / self.frequency / cell.timestep(self.frequency)),
+        )
+
+    def _periods(self) -> float:
+        """The pulse, its way across the board, and the patches' ringing."""
+        pulse = 9 / (np.pi * _PULSE_WIDTH)
+        crossing = np.ptp(self.bounds, axis=0).max() / wavelength(self.frequency)
+        return float(pulse + crossing + max(0.9 * self.patch.quality_factor(self.frequency), 8))
+
+    def _lines(self, axis: int) -> Floats:
+        occupied = np.concatenate(
+            [
+                node + (drawing.metal if drawing.opening is None else drawing.opening)
+                for node, drawing in zip(self._nodes, self._drawings, strict=True)
+            ]
+        )[:, axis]
+        nodes = np.arange(occupied.min() - 2, occupied.max() + 2.5)
+        core = self._origin[axis] + nodes * self.cell.plan[axis]
+        reach = self.cell.edge_reach[axis]
+        edges = (self.bounds[0, axis] + reach, self.bounds[1, axis] - reach)
+        return stretch_to(core, edges)
+
+    def _port(self, node: Ints, drawing: Drawing) -> Port:
+        feed = drawing.feed
+        x, y = (self._origin + (node + feed.node) * self.cell.plan).tolist()
+        load = feed.termination(self.frequency)
+        capacitance = feed.cell_capacitance + load.imag / (2 * np.pi * self.frequency)
+        return Port(x, y, float(1 / load.real), float(capacitance))
+
+    def _prisms(self, low: Point, high: Point) -> tuple[tuple[Prism, ...], tuple[Prism, ...]]:
+        """The ground and the patches; and the cavities, which turn the ground into a block."""
+        pad = 0.1 * self.cell.plan
+        (left, front), (right, back), floor = (
+            np.array(low[:2]) - pad,
+            np.array(high[:2]) + pad,
+            low[2],
+        )
+        rim = _corners(np.array([[left, front], [right, front], [right, back], [left, back]]))
+        metal, cavities = [Prism(rim, floor, floor)], []
+        if self.patch.cavity_radius:
+            metal.append(Prism(rim, floor, 0.1 * self.cell.z))
+        for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
+            for corners in raster.polygons(drawing.metal, 0.1):
+                metal.append(Prism(_corners(centre + corners * self.cell.plan), 0.0, 0.0))
+            for corners in () if drawing.opening is None else raster.polygons(drawing.opening, 0.7):
+                opening = _corners(centre + corners * self.cell.plan)
+                cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
+        return tuple(metal), tuple(cavities)
+
+    def _check_gaps(self) -> None:
+        """Metal on neighbouring nodes would be read as joined, or be all but shorted."""
+        placed = [
+            node + drawing.metal for node, drawing in zip(self._nodes, self._drawings, strict=True)
+        ]
+        nodes = np.concatenate(placed)
+        if len(np.unique(nodes, axis=0)) < len(nodes):
+            raise InputError(
+                f"fullwave.quality: two patches touch on the {self.quality} mesh. "
+                "Space them further apart, or choose a finer mesh."
+            )
+        for drawing in self._drawings:
+            if drawing.opening is not None and not _all_among(drawing.metal, drawing.opening):
+                raise InputError(
+                    f"fullwave.quality: the patch touches its cavity on the {self.quality} mesh. "
+                    "Widen the gap between them, or choose a finer mesh."
+                )
+
+
+def bounds_around(layout: Layout, margin: float) -> Floats:
+    """A board that reaches `margin` beyond the outermost centres."""
+    return np.array([layout.xy.min(axis=0) - margin, layout.xy.max(axis=0) + margin])
+
+
+def _corners(points: Floats) -> Corners:
+    return tuple((x, y) for x, y in points.round(12).tolist())
+
+
+def _all_among(nodes: Floats, others: Floats) -> bool:
+    return set(map(tuple, nodes.tolist())) <= set(map(tuple, others.tolist()))
