@@ -26,6 +26,14 @@ _STAGES: dict["Command", str] = {
 }
 
 
+@app.command()
+def run(file: CampaignFile, out: Out, workers: Workers = None) -> None:
+    """Run the whole campaign as a Prefect flow; run it again to resume."""
+    from beamwright.flows import launch
+
+    conclude(launch.run(file, out, workers))
+
+
 def _add_stage(command: "Command", summary: str) -> None:
     @app.command(command, help=summary)
     def run_stage(file: CampaignFile, out: Out, workers: Workers = None) -> None:

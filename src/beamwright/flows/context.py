@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 import beamwright
 from beamwright.digest import content_key
@@ -13,7 +14,10 @@ from beamwright.errors import SolverError
 from beamwright.files.store import Arrays, Store
 from beamwright.flows.progress import Progress
 from beamwright.flows.simulations import Outcomes, Tally, cached_runs, run_locally
+from beamwright.flows.tracking import Tracker, untracked
 from beamwright.parallel import default_workers
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,11 @@ class Context:
     workers: int = field(default_factory=default_workers)
     progress: Progress = field(default_factory=Progress)
     tally: Tally = field(default_factory=Tally)
+    tracker: Tracker = untracked
+
+    def step(self, name: str, function: Callable[[], Value]) -> Value:
+        """`function()`, shown under `name` where the run is tracked. Steps nest."""
+        return self.tracker(name, function)
 
     def simulate(self, scenes: Sequence[Scene], purpose: str) -> list[Recording]:
         """An `em.scene.Simulator`. The first failure ends the batch."""
@@ -48,7 +57,7 @@ class Context:
         """
         store, key = Store.named("steps"), content_key(name, inputs, _code_fingerprint())
         if (arrays := store.get(key)) is None:
-            arrays = compute()
+            arrays = self.step(name, compute)
             store.put(key, arrays)
         return arrays
 

@@ -1,0 +1,103 @@
+"""The Prefect server that the user has configured, or else one of our own on loopback."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from prefect.client.orchestration import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from beamwright.errors import InputError, SolverError
+from beamwright.flows.orchestration import server_process
+from beamwright.scratch import scratch_folder
+
+_SECONDS_TO_FLUSH = 10
+
+
+@contextmanager
+def any_server() -> Iterator[None]:
+    """An embedded server keeps its records in a scratch folder, so campaigns never share one."""
+    if configured_server():
+        yield
+        return
+    with scratch_folder() as home, local_server(home) as url, using(url):
+        yield
+
+
+def configured_server() -> str | None:
+    """The address in PREFECT_API_URL or in Prefect's profile, once it has answered."""
+    if not (url := get_current_settings().api.url):
+        return None
+    with get_client(sync_client=True) as client:
+        if problem := client.api_healthcheck():
+            cause = str(problem).partition("\n")[0] or type(problem).__name__
+            raise InputError(
+                f"PREFECT_API_URL: no Prefect server answers at {url} ({cause}). Start it, "
+                "correct the address, or unset it to use an embedded server."
+            )
+    return url
+
+
+@contextmanager
+def local_server(home: Path, port: int = 0, *, lasting: bool = False) -> Iterator[str]:
+    """Yield the address of its API. Only a `lasting` one has the UI and the scheduler."""
+    home.mkdir(parents=True, exist_ok=True)
+    _bypass_proxies()
+    log = home / "server.log"
+    with log.open("wb") as errors:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", server_process.__name__, str(port)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=_environment(home, lasting),
+            start_new_session=True,  # it must outlast Ctrl-C to record the interruption
+        )
+    with process:
+        try:
+            assert process.stdout
+            if not (answer := process.stdout.readline().strip()).isdigit():
+                cause = (log.read_text(errors="replace").strip().splitlines() or ["no message"])[-1]
+                raise SolverError(
+                    f"Prefect's server did not start: {cause}. Check that {home} has room and "
+                    "the port is free, or set PREFECT_API_URL to a running server."
+                )
+            yield f"http://{server_process.HOST}:{int(answer)}/api"
+        finally:
+            if not lasting:
+                process.kill()
+
+
+@contextmanager
+def using(url: str) -> Iterator[None]:
+    with temporary_settings({PREFECT_API_URL: url}):
+        try:
+            yield
+        finally:
+            # Left until exit, these would keep calling a server that has gone.
+            APILogWorker.drain_all(timeout=_SECONDS_TO_FLUSH)
+            EventsWorker.drain_all(timeout=_SECONDS_TO_FLUSH)
+
+
+def _environment(home: Path, lasting: bool) -> dict[str, str]:
+    settings = {
+        "PREFECT_HOME": str(home),
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_UI_ENABLED": str(lasting),
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
+    }
+    return os.environ | settings | ({} if lasting else {"PREFECT__SERVER_EPHEMERAL": "1"})
+
+
+def _bypass_proxies() -> None:
+    hosts = os.environ.get("no_proxy", os.environ.get("NO_PROXY", "")).split(",")  # noqa: SIM112
+    if not {"*", server_process.HOST} & set(hosts):
+        os.environ["no_proxy"] = ",".join(filter(None, [*hosts, server_process.HOST]))  # noqa: SIM112
