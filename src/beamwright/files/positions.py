@@ -11,7 +11,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from beamwright.errors import InputError
-from beamwright.files.limits import MAX_ELEMENTS, MAX_POSITION_BYTES, check_count
+from beamwright.files.limits import MAX_ELEMENTS, MAX_POSITION_BYTES, MAX_POSITION_ROWS, check_count
 from beamwright.files.positions_columns import Body, Role, find_body, is_numbering
 from beamwright.files.sheets import Row, Sheet, plain, read_sheets
 from beamwright.files.units import METRES, WAVELENGTH, length_unit
@@ -64,7 +64,8 @@ def read_positions(
     """`path` may be a result folder. The other arguments are the keys of `array.positions`."""
     if path.is_dir():
         path = path / "layout.csv"
-    table, body = _choose_sheet(read_sheets(path, MAX_POSITION_BYTES), sheet, columns)
+    sheets = read_sheets(path, MAX_POSITION_BYTES, MAX_POSITION_ROWS)
+    table, body = _choose_sheet(sheets, sheet, columns)
     where = {column.role: n for n, column in reversed(list(enumerate(body.columns)))}
     rows = _selected(table, body.rows, where.get("name", where.get("index")), select)
     check_count(path, len(rows), MAX_ELEMENTS, "elements", "Give a part of the array.")

@@ -122,9 +122,11 @@ def _under_header(sheet: Sheet) -> Body | None:
 
 def _unit_row(columns: Sequence[Column], row: Row) -> list[Column] | None:
     """The columns with the units that a second header row gives them."""
-    units = [plain(row.cell(n)).strip("()[]") for n in range(len(columns))]
+    units = [plain(row.cell(n)).strip("()[]-") for n in range(len(columns))]
     pairs = list(zip(columns, units, strict=True))
-    if not all(length_unit(unit) for column, unit in pairs if column.role in ("x", "y")):
+    axes = [unit for column, unit in pairs if column.role in ("x", "y")]
+    # Dashes alone are a rule under the header, or say that there is no unit.
+    if not (all(map(length_unit, axes)) or not any(units)):
         return None
     return [replace(c, unit=_ANGLE_UNITS.get(unit, unit)) if unit else c for c, unit in pairs]
 
@@ -206,11 +208,13 @@ def _is_terse(row: Row) -> bool:
 
 
 def _without_footer(rows: Sequence[Row]) -> list[Row]:
-    """Drop sums, and a closing sentence that is set apart from the rows or has no figure."""
+    """Drop sums, and closing words that cannot be a damaged row of the table."""
     rows = [row for row in rows if not _SUMMARIES.fullmatch(plain(row.cells[0]))]
     while len(rows) > 1 and not _has_numbers(last := rows[-1]) and not is_number(last.cells[0]):
-        sentence = not re.search(r"\d", "".join(last.cells)) and " " in " ".join(last.cells)
-        if not (sentence or last.line > rows[-2].line + 1):
+        text = " ".join(last.cells)
+        is_sentence = " " in text and not re.search(r"\d", text)
+        set_apart = last.line > rows[-2].line + 1
+        if len(last.cells) == len(rows[0].cells) or not (is_sentence or set_apart):
             break
         rows.pop()
     return rows

@@ -7,7 +7,8 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -31,6 +32,7 @@ _WORDS = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _SAMPLE_LINES = 200
 _MAX_EXPANSION = 10  # of a workbook, against the limit on its size
 _MAX_WORKBOOK_COLUMNS = 256
+_TOO_LONG = "Check that it is the right file, or split it."
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,11 @@ class Sheet:
             raise self.error(row, cause, f"Correct the row or the header.{hint}")
 
     def numbers(self, rows: Sequence[Row], index: int) -> list[float]:
+        if not self._has_commas:
+            with suppress(ValueError):
+                simple = [float(row.cell(index)) for row in rows]
+                if all(map(math.isfinite, simple)):
+                    return simple
         values = [self.quantity(row, index) for row in rows]
         for row, (_, unit) in zip(rows, values, strict=True):
             if unit not in ("", "°", "deg"):
@@ -99,6 +106,10 @@ class Sheet:
         return number.replace(",", ".")
 
     @cached_property
+    def _has_commas(self) -> bool:
+        return any("," in cell for row in self.rows for cell in row.cells)
+
+    @cached_property
     def _decimal_marks(self) -> set[str]:
         """Those of the numbers that can be read in one way only."""
         cells = (cell for row in self.rows if not row.commented for cell in row.cells)
@@ -107,12 +118,13 @@ class Sheet:
         return {found[-1] for found in marks if found}
 
 
-def read_sheets(path: Path, max_bytes: int) -> list[Sheet]:
+def read_sheets(path: Path, max_bytes: int, max_rows: int) -> list[Sheet]:
     """The one table of a text file, or the visible sheets of a workbook that are not empty."""
     if is_workbook(path):
-        sheets = _read_workbook(path, max_bytes)
+        sheets = _read_workbook(path, max_bytes, max_rows)
     else:
         lines = read_text(path, max_bytes).split("\n")
+        check_count(path, sum(map(bool, lines)), max_rows, "rows", _TOO_LONG)
         sheets = [_read_lines(path, lines, _delimiter(lines))]
     if not (sheets := [sheet for sheet in sheets if sheet.rows]):
         raise InputError(f"{path}: the file holds no table. Check that it is the right one.")
@@ -122,6 +134,7 @@ def read_sheets(path: Path, max_bytes: int) -> list[Sheet]:
 def plain(text: str) -> str:
     """Lower case, with typographic signs as their plain forms."""
     if not text.isascii():
+        text = re.sub(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3})", "", text)  # groups of digits
         text = unicodedata.normalize("NFKC", text.replace("º", "°"))
         text = re.sub("[−–]", "-", text).replace("\u200b", "")
     return text.strip().lstrip("'").lower()
@@ -146,7 +159,9 @@ def _delimiter(lines: Sequence[str]) -> str:
         padded = padded and len({sum(map(bool, cells)) for cells in rows}) == 1
         return len(rows) - padded / 2
 
-    return max(_DELIMITERS, key=score)
+    best = max(_DELIMITERS, key=score)
+    # With no such row, the header alone shows it, and the error can name the right cause.
+    return best if score(best) else max(",;\t", key="".join(sample).count)
 
 
 def _read_lines(path: Path, lines: Sequence[str], delimiter: str) -> Sheet:
@@ -193,7 +208,7 @@ def _row(line: int, cells: Sequence[str]) -> Row | None:
     return Row(line, cells, commented=mark is not None)
 
 
-def _read_workbook(path: Path, max_bytes: int) -> list[Sheet]:
+def _read_workbook(path: Path, max_bytes: int, max_rows: int) -> list[Sheet]:
     import openpyxl  # late, because it is slow to load
 
     data = io.BytesIO(read_bytes(path, max_bytes))
@@ -203,7 +218,7 @@ def _read_workbook(path: Path, max_bytes: int) -> list[Sheet]:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(data, read_only=True, data_only=True)
             visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
-            return [Sheet(path, list(_rows_of(sheet)), None, sheet.title) for sheet in visible]
+            return [_read_worksheet(path, sheet, max_rows) for sheet in visible]
     except InputError:
         raise
     # openpyxl raises many kinds of error on a damaged file.
@@ -214,9 +229,12 @@ def _read_workbook(path: Path, max_bytes: int) -> list[Sheet]:
         ) from None
 
 
-def _rows_of(sheet: Any) -> Iterator[Row]:
+def _read_worksheet(path: Path, sheet: Any, max_rows: int) -> Sheet:
     sheet.reset_dimensions()  # some programs state them wrongly
+    rows = []
     for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         cells = ["" if value is None else str(value) for value in values[:_MAX_WORKBOOK_COLUMNS]]
         if row := _row(number, cells):
-            yield row
+            rows.append(row)
+            check_count(path, len(rows), max_rows, "or more rows", _TOO_LONG)
+    return Sheet(path, rows, None, sheet.title)

@@ -26,6 +26,7 @@ from beamwright.reports.blocks import Section, Table
 _SAME_PLACE = 0.01  # wavelengths
 _ALIKE, _UNLIKE = 0.7, 0.45  # correlations between the patterns of successive ports
 _MAX_EFFICIENCY = 1.1
+_POWER_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +91,9 @@ class Imported:
 
     def scattering(self, layout: Layout | None) -> Scattering | None:
         """In the order of `layout`, with the campaign's frequencies among the file's."""
-        if self.table.touchstone is None:
+        if (sweep := self._sweep) is None:
             return None
         path, wanted = self.table.touchstone, self.campaign.frequencies
-        sweep = read_touchstone(path)
         count, (low, high) = sweep.matrices.shape[-1], sweep.frequencies[[0, -1]]
         if (array := self.layout or layout) and count != len(array):
             raise InputError(
@@ -114,6 +114,10 @@ class Imported:
         if ports is None:
             return sweep
         return replace(sweep, matrices=sweep.matrices[:, ports][:, :, ports])
+
+    @cached_property
+    def _sweep(self) -> Scattering | None:
+        return read_touchstone(self.table.touchstone) if self.table.touchstone else None
 
     def finding(self) -> Finding:
         """How the files were read. Making it checks them at the design frequency."""
@@ -151,6 +155,7 @@ class Imported:
                 f"An imported pattern radiates {efficiency:.3g} times its incident power, so the "
                 "gains here are too high. Check the excitation, and element.incident_power."
             )
+        yield from self._power_balance(fields)
         if not port.fields[0].frequency and self.campaign.band:
             yield "The imported patterns state no frequency, and are used across the whole band."
         if self.layout and (likeness := fields.likeness) < _UNLIKE:
@@ -160,6 +165,21 @@ class Imported:
                     f"Successive imported patterns are unlike (correlation {likeness:.2f}). Unless "
                     "the elements differ, check the ports' order, positions and phase origin."
                 )
+
+    def _power_balance(self, fields: PortFields) -> Iterator[str]:
+        """Port i accepts 1 − Σⱼ|Sⱼᵢ|² of its incident power, and can radiate no more."""
+        if self.layout is None or (sweep := self.scattering(None)) is None:
+            return
+        accepted = 1 - np.sum(np.abs(sweep.at(self.campaign.centre_frequency)) ** 2, axis=0)
+        misses = np.nan_to_num(np.abs(fields.accepted - accepted))
+        if self.patterns.ports[0].normalization == "realized gain":
+            misses = np.maximum(misses, fields.efficiencies - accepted)
+        if misses.max() > _POWER_TOLERANCE:
+            yield (
+                f"The power balance of port {np.argmax(misses) + 1} differs from the Touchstone "
+                f"file's by {misses.max():.0%} of its incident power. Check that both come from "
+                "one model, with the ports in one order."
+            )
 
     def _refuse_wrong_origin(self) -> None:
         """With the wrong origin every beam points elsewhere, and nothing else would show it."""

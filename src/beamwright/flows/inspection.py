@@ -58,7 +58,7 @@ def _touchstone(path: Path) -> Facts:
 
     sweep = read_touchstone(path)
     ports, reflections = sweep.matrices.shape[-1], [*map(worst_reflection_db, sweep.matrices)]
-    best = int(np.argmin(reflections))
+    best, largest = int(np.argmin(reflections)), np.abs(sweep.matrices).max()
     return {
         "kind": "touchstone",
         "ports": ports,
@@ -68,6 +68,7 @@ def _touchstone(path: Path) -> Facts:
         "best_match_ghz": float(sweep.frequencies[best] / 1e9),
         "worst_reflection_there_db": reflections[best],
         "worst_coupling_db": max(map(worst_coupling_db, sweep.matrices)) if ports > 1 else None,
+        "notes": [f"|S| reaches {largest:.3g}, so this is not passive."] if largest > 1.01 else [],
     }
 
 
@@ -120,6 +121,7 @@ def _peak(port: "Port", field: "FarField") -> Facts:
         "peak_gain_dbi": peak if is_gain else None,
         "peak_theta_and_phi_deg": _degrees([theta, field.phi[column] if theta else 0.0]),
         "efficiency": mean if is_gain else None,
+        "accepted_over_incident_power": field.accepted,
     }
 
 

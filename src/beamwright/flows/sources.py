@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns, ElementPattern, IdenticalElements
 from beamwright.elements.analytic import Cosine
+from beamwright.elements.circular import CircularlyPolarized
 from beamwright.errors import InputError
 from beamwright.files.campaign import Campaign
 from beamwright.files.campaign.element import CosineTable, IsotropicTable
@@ -42,6 +44,14 @@ def placed_layout(design: Design) -> Layout:
 
 def element_pattern(campaign: Campaign, frequency: float) -> ElementPattern:
     """One pattern that stands for every element, with no coupling."""
+    element = _lone_element(campaign, frequency)
+    sequence = campaign.array.sequential_rotation if campaign.array else None
+    if sequence and element.field(BROADSIDE[None]).shape[-1] == 1:
+        return CircularlyPolarized(element, sequence.hand, sequence.element_axial_ratio)
+    return element
+
+
+def _lone_element(campaign: Campaign, frequency: float) -> ElementPattern:
     if isinstance(campaign.element, IsotropicTable | CosineTable):
         return campaign.element.pattern()
     if imported := Imported.of(campaign):

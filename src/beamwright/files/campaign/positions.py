@@ -10,6 +10,7 @@ from beamwright.errors import InputError
 from beamwright.files.campaign.quantities import InputPath
 from beamwright.files.campaign.table import Table, suggest
 from beamwright.files.formats import identify
+from beamwright.files.patterns.hdf5 import read_layout_h5
 from beamwright.files.patterns.hfss import read_element_map
 from beamwright.files.positions import read_positions
 from beamwright.files.positions_columns import Role
@@ -56,12 +57,24 @@ class PositionsFileTable(Table):
         return self
 
     def read(self) -> Layout:
-        is_map = identify(self.file) == "map"
-        layout = read_element_map(self.file).layout if is_map else self._read_table()
+        layout = self._read_any()
         if not self.centre:
             return layout
         middle = np.append(layout.xy.min(axis=0) + layout.xy.max(axis=0), 0) / 2
         return Layout.at(layout.positions - middle, layout.rotations, clusters=layout.clusters)
+
+    def _read_any(self) -> Layout:
+        match identify(self.file):
+            case "positions":
+                return self._read_table()
+            case "map":
+                return read_element_map(self.file).layout
+            case "h5":
+                return read_layout_h5(self.file)
+        raise InputError(
+            f"{self.file}: this pattern or Touchstone file does not say where the elements are. "
+            "Give [array] a lattice, rings or a file of positions."
+        )
 
     def _read_table(self) -> Layout:
         table = read_positions(self.file, self.unit, self.columns, self.sheet, self.select)

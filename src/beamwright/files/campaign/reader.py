@@ -15,6 +15,8 @@ from beamwright.files.campaign.root import Campaign
 from beamwright.files.campaign.syntax import read_toml
 from beamwright.files.campaign.table import suggest
 
+_GEOMETRY_KEYS = {"elements", "lattice", "rings", "positions"}
+
 
 def read_campaign(path: str | Path) -> Campaign:
     path = Path(path)
@@ -26,12 +28,26 @@ def parse_campaign(content: Mapping[str, Any], path: Path = Path("campaign.toml"
     content = {"name": path.stem, **content}
     context = {"folder": path.absolute().parent, "wavelength": _wavelength(content)}
     try:
-        campaign = Campaign.model_validate(content, context=context)
+        campaign = Campaign.model_validate(_with_imported_positions(content), context=context)
     except ValidationError as error:
         causes = (problem for problem in error.errors() if not _is_echo(problem))
         problems = dict.fromkeys(_describe(problem, content) for problem in causes)
         raise InputError("\n".join(f"{path}: {problem}" for problem in problems)) from None
     return campaign.read_from(path, content)
+
+
+def _with_imported_positions(content: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Where [array] places no elements, an element map or the like places them."""
+    element, array = content.get("element"), content.get("array", {})
+    if not isinstance(element, Mapping) or element.get("kind") != "imported":
+        return content
+    if not isinstance(array, Mapping) or array.keys() & _GEOMETRY_KEYS:
+        return content
+    patterns = str(element.get("patterns"))
+    may_list_ports = re.fullmatch(r"[^*?]*\.(?:txt|h5|hdf5)", patterns, re.I)
+    if positions := element.get("positions") or (may_list_ports and patterns):
+        return {**content, "array": {**array, "positions": positions}}
+    return content
 
 
 def _wavelength(content: Mapping[str, Any]) -> float | None:

@@ -1,6 +1,7 @@
 """CST Studio's far-field source (.ffs) and its ASCII export of a far-field plot (.txt)."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -45,7 +46,7 @@ def read_ffs(path: Path) -> PatternSet:
     origin, z_axis, x_axis = lines.rows(3, 3, 3)
     if not np.allclose([z_axis, x_axis], [(0, 0, 1), (1, 0, 0)], atol=1e-4):
         raise lines.error(4, "the far field's axes are turned", "Export it in the model's axes.")
-    _, _, stimulated, frequencies = lines.rows(6, 4 * count, 1).reshape(count, 4).T
+    _, accepted, stimulated, frequencies = lines.rows(6, 4 * count, 1).reshape(count, 4).T
     # Other programs write a negative power where they do not know it.
     stated = bool((stimulated > 0).all())
 
@@ -57,7 +58,9 @@ def read_ffs(path: Path) -> PatternSet:
         scale = field_per_volt(stimulated[block] if stated else _INCIDENT_POWER)
         frequency = lines.frequency(9 + 4 * block, frequencies[block])
         values = complex_pairs(rows[:, 2:]) * scale
-        fields.append(from_spherical(path, frequency, rows[:, 1], rows[:, 0], values))
+        field = from_spherical(path, frequency, rows[:, 1], rows[:, 0], values)
+        share = float(accepted[block] / stimulated[block]) if stated else 0.0
+        fields.append(replace(field, accepted=share if share > 0 else None))
         index += 1 + len(rows)
     lines.require_end(index)
     port = Port(path, fields, "realized gain", None if stated else _INCIDENT_POWER, origin)

@@ -1,7 +1,7 @@
 """Imported ports as one array: at one frequency, for unit power, each about its own element."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,11 +23,12 @@ class PortFields:
     grid: AngularGrid
     values: Complexes
     frequency: float | None
+    accepted: Floats  # over each port's incident power; NaN where its file does not say
 
     def moved(self, offsets: Floats, frequency: float) -> "PortFields":
         """Each port's field as if its radiator were moved by its row of `offsets`."""
         phases = position_phases(self.grid.directions(), offsets, frequency)
-        return PortFields(self.grid, self.values * phases[..., None, :], self.frequency)
+        return replace(self, values=self.values * phases[..., None, :])
 
     def embedded(self, layout: Layout, frequency: float) -> EmbeddedPatterns:
         """From fields that are referred to their own elements."""
@@ -72,9 +73,9 @@ def port_fields(patterns: PatternSet, frequency: float, incident_power: float | 
                 "Export all ports with the same settings."
             )
     values = np.stack([field.values for field in fields], axis=-1)
-    return PortFields(
-        fields[0].grid, values * _scales(ports, fields, incident_power), fields[0].frequency
-    )
+    values *= _scales(ports, fields, incident_power)
+    accepted = np.array([field.accepted for field in fields], float)
+    return PortFields(fields[0].grid, values, fields[0].frequency, accepted)
 
 
 def _usable_field(port: Port, frequency: float) -> FarField:

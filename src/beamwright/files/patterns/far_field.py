@@ -36,6 +36,7 @@ class FarField:
     theta: Floats
     phi: Floats
     values: Complexes  # (θ, φ, P); NaN where the file has no sample
+    accepted: float | None = None  # over the incident power, where the file states both
 
     @property
     def grid(self) -> AngularGrid:

@@ -1,6 +1,7 @@
 """Beamwright's own pattern file: every port and frequency, described by its attributes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -55,13 +56,24 @@ def write_patterns_h5(path: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
 
 def read_patterns_h5(path: Path) -> list[EmbeddedPatterns]:
     """What `write_patterns_h5` was given, in single precision."""
+    with _opened(path) as file:
+        return _read(file)
+
+
+def read_layout_h5(path: Path) -> Layout:
+    with _opened(path) as file:
+        return _layout(file)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     import h5py
 
     file_size(path)
     try:
         with h5py.File(path, "r") as file:
             _check_format(path, file)
-            return _read(file)
+            yield file
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
@@ -91,8 +103,12 @@ def _check_format(path: Path, file: Any) -> None:
     check_count(path, samples, MAX_PATTERN_SAMPLES, "pattern samples", "Keep fewer frequencies.")
 
 
+def _layout(file: Any) -> Layout:
+    return Layout.at(file["positions"][()], file["rotations"][()])
+
+
 def _read(file: Any) -> list[EmbeddedPatterns]:
-    layout = Layout.at(file["positions"][()], file["rotations"][()])
+    layout = _layout(file)
     grid, frequencies = AngularGrid(file["theta"][()], file["phi"][()]), file["frequencies"][()]
     shape = (len(frequencies), len(layout), *grid.shape)
     if not all(shape) or {file["e_theta"].shape, file["e_phi"].shape} != {shape}:

@@ -8,7 +8,7 @@ import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.errors import InputError
-from beamwright.files.limits import MAX_DATA_BYTES
+from beamwright.files.limits import MAX_DATA_BYTES, MAX_PATTERN_ROWS
 from beamwright.files.patterns.far_field import (
     FarField,
     Normalization,
@@ -35,7 +35,7 @@ Columns = Mapping[frozenset[str], tuple[Floats, str]]
 
 def read_pattern_table(path: Path) -> PatternSet:
     """One row for each direction; optional columns `port` and `frequency_ghz` tell blocks apart."""
-    columns = _columns(read_sheets(path, MAX_DATA_BYTES)[0])
+    columns = _columns(read_sheets(path, MAX_DATA_BYTES, MAX_PATTERN_ROWS)[0])
     theta, phi = (_degrees(*columns[_words(name)]) for name in ("theta", "phi"))
     values, normalization = _field(path, columns)
     ports = columns.get(_words("port"), (np.zeros(len(theta)), ""))[0]
