@@ -1,0 +1,90 @@
+import re
+
+import ezdxf
+import h5py
+import numpy as np
+import pytest
+import skrf
+
+from beamwright.arrays.scattering import Scattering
+from beamwright.elements.artwork import Artwork
+from beamwright.errors import InputError
+from beamwright.files.board import write_dxf, write_kicad_footprint
+from beamwright.files.patterns import read_patterns_h5, write_patterns_h5
+from beamwright.files.touchstone import read_touchstone, write_touchstone
+
+CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1.0)])
+CENTRES = np.array([(-4e-3, 1e-3), (3e-3, -2e-3)])
+BOARD = Artwork(
+    name='λ "rev B")\n0\nEOF ${X} %%d',
+    outline=8e-3 * CORNERS,
+    patches=[centre + (1e-3, 1.5e-3) * CORNERS for centre in CENTRES],
+    feeds=(CENTRES + np.array([0, 5e-4]))[::-1],
+    feed_diameter=2e-4,
+    cavities=[(3e-3, -2e-3, 2.5e-3)],
+)
+
+
+def test_dxf_reads_back_in_millimetres(tmp_path):
+    write_dxf(tmp_path / "a.dxf", BOARD)
+    drawing = ezdxf.readfile(tmp_path / "a.dxf")
+    layers = drawing.modelspace().groupby("layer")
+    assert drawing.units == ezdxf.units.MM
+    assert not drawing.audit().has_errors
+    for line, corners in zip(
+        layers["OUTLINE"] + layers["PATCHES"], [BOARD.outline, *BOARD.patches], strict=True
+    ):
+        assert line.closed
+        np.testing.assert_allclose(line.get_points("xy"), 1e3 * corners)
+    circles = [(*c.dxf.center.vec2, c.dxf.radius) for c in layers["FEEDS"] + layers["CAVITIES"]]
+    np.testing.assert_allclose(circles, [(3, -1.5, 0.1), (-4, 1.5, 0.1), (3, -2, 2.5)])
+    assert layers["NOTES"][0].dxf.text.startswith('λ "rev B") 0 EOF')
+
+
+def test_kicad_pads_join_each_feed_to_its_patch_with_y_down(tmp_path):
+    write_kicad_footprint(tmp_path / "a.kicad_mod", BOARD)
+    text = (tmp_path / "a.kicad_mod").read_text(encoding="utf-8")
+    pads = re.findall(r'\(pad "(\d)" (\w+) \w+ \(at (\S+) (\S+)\)', text)
+    assert {(n, kind, float(x), float(y)) for n, kind, x, y in pads} == {
+        ("1", "thru_hole", 3, 1.5),
+        ("1", "smd", 3, 2),
+        ("2", "thru_hole", -4, -1.5),
+        ("2", "smd", -4, -1),
+    }
+    outside_strings = re.sub(r'"(?:[^"\\\n]|\\.)*"', "", text)
+    assert outside_strings.count("(") == outside_strings.count(")")
+    assert "EOF" not in outside_strings
+    assert "${" not in text
+
+
+@pytest.mark.parametrize("ports", [1, 2, 9])
+def test_touchstone_keeps_rows_and_columns_apart(tmp_path, ports):
+    matrices = np.random.default_rng(ports).normal(size=(3, ports, ports, 2)) @ (0.1, 0.1j)
+    sweep = Scattering(np.array([27e9, 28e9, 29e9]), matrices, "openEMS, λ/29 mesh", 75.0)
+    write_touchstone(path := tmp_path / f"a.s{ports}p", sweep)
+    np.testing.assert_allclose(skrf.io.Touchstone(path).s, matrices)
+    back = read_touchstone(path)
+    np.testing.assert_allclose(back.matrices, matrices)
+    assert (back.impedance, back.frequencies.tolist()) == (75, [27e9, 28e9, 29e9])
+
+
+def test_unequal_reference_impedances_become_50_ohm(save):
+    text = "[Version] 2.0\n# GHz S RI\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n"
+    text += (
+        "[Reference] 50 75\n[Number of Frequencies] 1\n[Network Data]\n1" + " 0" * 8 + "\n[End]\n"
+    )
+    matrix = read_touchstone(save("a.ts", text)).at(1e9)
+    np.testing.assert_allclose(matrix, [[0, 0], [0, (75 - 50) / (75 + 50)]], atol=1e-9)
+
+
+def test_hdf5_describes_itself_and_refuses_a_newer_version(irregular_array, tmp_path):
+    write_patterns_h5(path := tmp_path / "a.h5", irregular_array)
+    with h5py.File(path, "r+") as file:
+        assert file["e_theta"].shape == (2, 5, 31, 60)
+        assert (file["positions"].attrs["unit"], file.attrs["phase_origin"]) == ("m", "array")
+        # At φ = 90° the unit vector of φ is −x.
+        along_x = irregular_array[1].values[0, 15, 0, 2]
+        assert file["e_phi"][1, 2, 0, 15] == pytest.approx(-along_x, abs=1e-6)
+        file.attrs["format_version"] = 2
+    with pytest.raises(InputError, match="newer Beamwright"):
+        read_patterns_h5(path)
