@@ -152,16 +152,19 @@ def _transient(transient: Transient) -> str:
 
 
 def _drift(conditions: Sequence[HotBeams]) -> Iterator[Block]:
-    cold, *hot = conditions
+    cold = conditions[0]
     yield (
         "The array is taken as calibrated with every chip at the nominal ambient. Each channel's "
         "gain and phase then drift with its chip's junction. What all channels share changes "
         "only the radiated power; their differences change the sidelobes."
     )
-    columns = {f"Sidelobe, {beams.condition} (dB)": beams.sidelobes_db for beams in conditions}
-    columns |= {f"EIRP change, {b.condition} (dB)": b.gains_db - cold.gains_db for b in hot}
-    rows = [[n, *values] for n, values in enumerate(zip(*columns.values(), strict=True))]
-    yield Table(f"Beams cold and hot. Source: {cold.source}.", ["Beam", *columns], rows)
+    rows = [
+        [n, beams.condition, beams.sidelobes_db[n], beams.gains_db[n] - gain]
+        for n, gain in enumerate(cold.gains_db)
+        for beams in conditions
+    ]
+    header = ["Beam", "Condition", "Sidelobe (dB)", "Change of EIRP (dB)"]
+    yield Table(f"Beams cold and hot. Source: {cold.source}.", header, rows)
     if cold.null_db is not None:
         depths = "; ".join(f"{beams.condition}: {beams.null_db:.1f} dB" for beams in conditions)
         yield f"The shallowest null, {depths}."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -12,19 +12,15 @@ from beamwright.arrays.quantities import Floats
 from beamwright.thermal.influence import InfluenceModel
 from beamwright.thermal.refinement import solve_temperatures
 from beamwright.thermal.signoff import Limits
-from beamwright.thermal.stack import Assembly, Chips
+from beamwright.thermal.stack import Assembly
 
-_RESERVE = 0.002  # of each limit, for the optimizer's tolerance and another layout's grid error
+_RESERVE = 0.002  # of each limit, for the optimizer's tolerance
 _SOFTNESS = 0.02  # of the limit on the spread: the most by which the soft minimum is too low
 
 
 @dataclass(frozen=True, eq=False)
 class HeatConstraint:
-    """One value for each element's junction, then one for each element's spread if it is limited.
-
-    Where a chip feeds several elements, the clusters are not known until the layout is. Each
-    element then carries its share of the chip, which gives the same heat at a distance.
-    """
+    """One value for the junction at each element, then one for its spread if that is limited."""
 
     name: str
     model: InfluenceModel
@@ -41,13 +37,16 @@ class HeatConstraint:
     ) -> Self:
         """`trials` are layouts of the elements, each with the assembly that it leads to.
 
-        The limits are lowered by the most that the model reads below sign-off on any of them.
+        The limits are lowered by the most that the model reads below sign-off on any of them,
+        and by the grid error that sign-off may count against another layout.
         """
-        model = InfluenceModel.of(_shared_out(*trials[0]))
+        model = InfluenceModel.of(trials[0][1], elements=len(trials[0][0]))
         shortfalls = []
         for xy, assembly in trials:
             solved, modelled = solve_temperatures(assembly, tolerance), model.junctions(xy)[0]
-            shortfalls.append((solved.hottest - modelled.max(), solved.spread - np.ptp(modelled)))
+            error = max(solved.error, tolerance * solved.rise)
+            hottest, spread = solved.junctions.max() + error, np.ptp(solved.junctions) + 2 * error
+            shortfalls.append((hottest - modelled.max(), spread - np.ptp(modelled)))
         hottest, spread = np.max(shortfalls, axis=0)
         scales = Limits(limits.junction - model.ambient, limits.spread)
         lowered = Limits(
@@ -68,21 +67,6 @@ class HeatConstraint:
         return np.concatenate([values, spreads]), np.concatenate(
             [slopes / self.scales.junction, (slopes - coolest_slopes) / self.scales.spread]
         )
-
-
-def _shared_out(xy: Floats, assembly: Assembly) -> Assembly:
-    """A chip under every element, with the same heat and the same drop in the package."""
-    chips, channels = assembly.chips, len(xy) / len(assembly.chips)
-    plates = tuple(
-        replace(
-            plate,
-            junction_resistance=channels * plate.junction_resistance,
-            interface_resistance=channels * plate.interface_resistance,
-        )
-        for plate in assembly.plates
-    )
-    shares = Chips.at(xy, chips.sizes[0], chips.powers.sum() / len(xy))
-    return replace(assembly, plates=plates, chips=shares)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A tensor grid for one plate: lines on the chips' edges, and cells that grow away from them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
@@ -13,7 +13,8 @@ from beamwright.thermal.stack import Chips, Plate
 _CELLS_PER_CHIP = 2
 _CELLS_PER_PLATE = 8
 _GROWTH = 0.7  # of the cell size, per unit of distance from a chip
-_CLOSEST_LINES = 0.5  # of the cell size
+_COINCIDENT = 0.002  # of the cell size
+_MOST_EDGES = 150  # along one axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Grid:
     x: Floats
     y: Floats
     z: Floats
+    conforms: bool = True  # every edge of a chip or a via field lies on a line
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -45,7 +47,7 @@ class Grid:
             steps = np.arange((len(lines) - 1) * factor + 1) / factor
             return np.interp(steps, np.arange(len(lines)), lines)
 
-        return type(self)(cut(self.x), cut(self.y), cut(self.z))
+        return replace(self, x=cut(self.x), y=cut(self.y), z=cut(self.z))
 
     def shares(self, centres: Floats, sizes: Floats) -> tuple[Floats, Floats]:
         """The share of each rectangle's width in each column (N, nx), and of its height in rows."""
@@ -67,13 +69,13 @@ def coarsest_grid(plate: Plate, chips: Chips) -> Grid:
     """The grid from which a refinement study starts."""
     fields = [vias.rectangles(chips) for layer in plate.layers for vias in layer.vias]
     centres, sizes = map(np.concatenate, zip((chips.centres, chips.sizes), *fields, strict=True))
-    x, y = (_plane_lines(plate.size[axis], centres[:, axis], sizes[:, axis]) for axis in (0, 1))
+    (x, on_x), (y, on_y) = map(_plane_lines, plate.size, centres.T, sizes.T)
     cell = min(sizes.min(initial=np.inf) / _CELLS_PER_CHIP, min(plate.size) / _CELLS_PER_PLATE)
-    return Grid(x, y, _depth_lines(plate, cell))
+    return Grid(x, y, _depth_lines(plate, cell), on_x and on_y)
 
 
-def _plane_lines(length: float, centres: Floats, sizes: Floats) -> Floats:
-    """An edge too near another gets no line, and shares its cell by area instead."""
+def _plane_lines(length: float, centres: Floats, sizes: Floats) -> tuple[Floats, bool]:
+    """The lines, and whether every edge has one. One that has none shares its cell by area."""
 
     def cell_size(at: Floats) -> Floats:
         distances = np.maximum(np.abs(at[:, None] - centres) - sizes / 2, 0)
@@ -81,15 +83,23 @@ def _plane_lines(length: float, centres: Floats, sizes: Floats) -> Floats:
         return wanted.min(axis=1, initial=length / _CELLS_PER_PLATE)
 
     edges = np.sort(np.concatenate([centres - sizes / 2, centres + sizes / 2]))
-    kept = [-length / 2]
-    for edge, size in zip(edges, cell_size(edges), strict=True):
-        if min(edge - kept[-1], length / 2 - edge) >= _CLOSEST_LINES * size:
-            kept.append(edge)
+    kept = _apart(edges, _COINCIDENT * cell_size(edges), length)
+    if not (conforms := len(kept) <= _MOST_EDGES):
+        kept = _apart(edges, np.minimum(cell_size(edges) / 2, length / _MOST_EDGES), length)
     lines = [kept[0]]
-    for low, high in pairwise([*kept, length / 2]):
+    for low, high in pairwise(kept):
         samples = np.linspace(low, high, 257)
         lines.extend(_divide(samples, cell_size((samples[1:] + samples[:-1]) / 2)))
-    return np.array(lines)
+    return np.array(lines), conforms
+
+
+def _apart(edges: Floats, gaps: Floats, length: float) -> list[float]:
+    """The plate's ends and, between them, the edges that keep their gap to the one before."""
+    kept = [-length / 2]
+    for edge, gap in zip(edges, gaps, strict=True):
+        if min(edge - kept[-1], length / 2 - edge) >= gap:
+            kept.append(edge)
+    return [*kept, length / 2]
 
 
 def _depth_lines(plate: Plate, cell: float) -> Floats:

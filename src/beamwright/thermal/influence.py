@@ -17,10 +17,10 @@ from beamwright.thermal.network import ChipNetwork, separated
 from beamwright.thermal.solver import HeatSystem
 from beamwright.thermal.stack import Assembly, Plate
 
-# The series stops at the second zero of the footprint's spectrum, where the least is cut off.
-_MODES_PER_CHIP = 4
-_TAIL_FACTOR = 6
-_RANK_TOLERANCE = 1e-5
+# The series stops at the first zero of the footprint's spectrum, where the least is cut off.
+_MODES_PER_CHIP = 2
+_TAIL_FACTOR = 12
+_RANK_TOLERANCE = 1e-3
 _IDLE_DEGREE = 14
 
 
@@ -141,29 +141,52 @@ def _idle_rise(plate: Plate, assembly: Assembly, reach: Floats) -> Floats | None
 
 @dataclass(frozen=True, eq=False)
 class InfluenceModel:
-    """The junctions of an assembly's chips, which are all of one size, wherever they are put."""
+    """The junctions of an assembly's chips, which are all of one size, wherever they are put.
+
+    Where a chip feeds several elements, the clusters are not known until the layout is. Each
+    element then carries its share of the heat, and reads the junction that a chip would have
+    there: the heat of the neighbours that would share that chip is moved onto the element.
+    """
 
     plates: tuple[PlateSeries, ...]
-    powers: Floats
+    powers: Floats  # of each element
+    channels: float
     ambient: float
 
     @classmethod
-    def of(cls, assembly: Assembly) -> Self:
+    def of(cls, assembly: Assembly, elements: int) -> Self:
         series = tuple(PlateSeries.of(plate, assembly) for plate in assembly.plates)
-        return cls(series, assembly.chips.powers, assembly.ambient)
+        powers = np.full(elements, assembly.chips.powers.sum() / elements)
+        return cls(series, powers, elements / len(assembly.chips), assembly.ambient)
 
     def junctions(self, xy: Floats) -> tuple[Floats, Floats]:
-        """Temperatures (N,), and their derivatives (N, N, 2) by the chips' positions."""
+        """Temperatures (N,), and their derivatives (N, N, 2) by the elements' positions."""
         matrices, slopes = zip(*(plate.resistances(xy) for plate in self.plates), strict=True)
+        matrices, gains = zip(*map(self._gathered, matrices), strict=True)
         unloaded, tilts = zip(*(plate.unloaded(xy) for plate in self.plates), strict=True)
         network = ChipNetwork.joining(matrices)
         rises, flows = network.solve(self.powers, unloaded)
         changes, diagonal = np.zeros((2, *network.impedance.shape)), np.arange(len(xy))
-        for admittance, slope, tilt, flow in zip(
-            network.admittances, slopes, tilts, flows, strict=True
+        for admittance, slope, gain, tilt, flow in zip(
+            network.admittances, slopes, gains, tilts, flows, strict=True
         ):
-            # A chip that moves changes what the others feel of it, and what it feels of them.
-            felt = slope.transpose(0, 2, 1) * flow
-            felt[:, diagonal, diagonal] += slope @ flow + tilt
+            # A chip that moves changes what it feels of the others, and what they feel of it.
+            weights = flow + gain * flow[:, None]
+            felt = slope.transpose(0, 2, 1) * weights
+            felt[:, diagonal, diagonal] += (slope * weights).sum(axis=2) + tilt
             changes += admittance @ felt
         return self.ambient + rises, np.moveaxis(network.impedance @ changes, 0, -1)
+
+    def _gathered(self, matrix: Floats) -> tuple[Floats, Floats | float]:
+        """The matrix with a diagonal that holds whole chips, and that addition's derivatives.
+
+        The neighbours' influence is the Lehmer mean Σ R⁵ / Σ R⁴, which favours the nearest.
+        """
+        if (others := self.channels - 1) == 0:
+            return matrix, 0.0
+        mutual = matrix - np.diag(np.diag(matrix))
+        cubes = mutual * mutual * mutual
+        total = np.sum(cubes * mutual, axis=1, keepdims=True)
+        nearest = np.sum(cubes * mutual**2, axis=1, keepdims=True) / total
+        gains = np.eye(len(matrix)) - cubes * (5 * mutual - 4 * nearest) / total
+        return matrix + others * np.diag(np.diag(matrix) - nearest.ravel()), others * gains

@@ -10,10 +10,12 @@ from beamwright.thermal.checks import check_assembly
 from beamwright.thermal.solver import HeatSystem, Solution
 from beamwright.thermal.stack import Assembly
 
-FACTORS = (1, 2, 4, 6, 8, 12, 16, 24, 32)
+FACTORS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 MAX_CELLS = 6_000_000
 _FIELD_CELLS = 400_000
 _FEWEST_GRIDS = 3
+# Edges that cut through cells make convergence ragged; this is Roache's factor for such cases.
+_RAGGED_SAFETY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +49,21 @@ class Temperatures:
         """
         coarse, middle, fine = self.levels[-_FEWEST_GRIDS:]
         earlier = richardson_correction(coarse, middle) * (middle.factor / fine.factor) ** 2
-        return float(np.abs([earlier, richardson_correction(middle, fine)]).max())
+        error = float(np.abs([earlier, richardson_correction(middle, fine)]).max())
+        conforms = all(field.cells.grid.conforms for field in self.solution.fields)
+        return error if conforms else _RAGGED_SAFETY * error
 
     @property
-    def relative_error(self) -> float:
-        """As a share of the hottest junction's distance from the coolest sink."""
+    def rise(self) -> float:
+        """Of the hottest junction above the coolest sink."""
         assembly = self.solution.assembly
         walls = [edge.temperature for plate in assembly.plates for edge in plate.edges]
         sinks = [assembly.ambient, *(wall for wall in walls if wall is not None)]
-        return self.error / max(self.junctions.max() - min(sinks), 1e-3)
+        return float(self.junctions.max()) - min(sinks)
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / max(self.rise, 1e-3)
 
     @property
     def imbalance(self) -> float:

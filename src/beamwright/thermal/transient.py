@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from beamwright.arrays.quantities import Floats
 from beamwright.thermal.checks import check_assembly
-from beamwright.thermal.refinement import FACTORS
 from beamwright.thermal.solver import HeatSystem
 from beamwright.thermal.stack import Assembly
 
@@ -152,8 +151,7 @@ def solve_transient(
 ) -> Transient:
     """From rest with the power off, on the two finest grids that are quick to solve."""
     check_assembly(assembly)
-    fitting = [f for f in FACTORS[1:] if HeatSystem.refined(assembly, f).cells <= _MOST_CELLS]
-    factor = max(fitting, default=2)
+    factor = 2 * max(int((_MOST_CELLS / HeatSystem.refined(assembly, 2).cells) ** (1 / 3)), 1)
     times = [pulses.width if pulses else math.inf, (duration or math.inf) / 10**_PLOTTED_DECADES]
     coarse, fine = (
         foster_network(HeatSystem.refined(assembly, f), min(times)) for f in (factor // 2, factor)

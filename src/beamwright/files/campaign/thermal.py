@@ -14,7 +14,7 @@ from beamwright.files.campaign.quantities import (
     quantity,
 )
 from beamwright.files.campaign.table import Table
-from beamwright.files.campaign.thermal_plate import TEXT, Conductivity, PlateTable, Temperature
+from beamwright.files.campaign.thermal_plate import Conductivity, PlateTable, Temperature
 
 NOMINAL = "nominal"
 
@@ -25,10 +25,10 @@ def _not_negative(power: float) -> float:
     return power
 
 
-Heat = Annotated[float, quantity("W", "2 W"), AfterValidator(_not_negative), TEXT]
-Resistance = Annotated[float, Field(ge=0), quantity("K/W", "10 K/W"), TEXT]
-Capacity = Annotated[float, Field(ge=0), quantity("J/K", "0.02 J/K"), TEXT]
-Difference = Annotated[float, Field(gt=0), quantity("delta_degC", "10 K"), TEXT]
+Heat = Annotated[float, quantity("W", "2 W"), AfterValidator(_not_negative)]
+Resistance = Annotated[float, Field(ge=0), quantity("K/W", "10 K/W")]
+Capacity = Annotated[float, Field(ge=0), quantity("J/K", "0.02 J/K")]
+Difference = Annotated[float, Field(gt=0), quantity("delta_degC", "10 K")]
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -125,9 +125,9 @@ class TransientTable(Table):
 class DriftTable(Table):
     """How a channel changes as its chip warms, from a calibration with all chips alike."""
 
-    gain: Annotated[float, level("dB/K", "-0.03 dB/K"), TEXT] = default("-0.03 dB/K")
+    gain: Annotated[float, level("dB/K", "-0.03 dB/K")] = default("-0.03 dB/K")
     """Per kelvin of junction temperature."""
-    phase: Annotated[float, quantity("rad/K", "-0.3 deg/K"), TEXT] = default("-0.3 deg/K")
+    phase: Annotated[float, quantity("rad/K", "-0.3 deg/K")] = default("-0.3 deg/K")
     """Per kelvin of junction temperature."""
 
 

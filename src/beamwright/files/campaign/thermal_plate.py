@@ -2,16 +2,15 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import Field, model_validator
 
 from beamwright.files.campaign.quantities import Length, Pair, Size, default, quantity
 from beamwright.files.campaign.table import Table
 
-TEXT = WithJsonSchema({"type": "string"})
-Temperature = Annotated[float, Field(gt=-273.15), quantity("degC", "25 degC"), TEXT]
-Conductivity = Annotated[float, Field(gt=0), quantity("W/m/K", "390 W/m/K"), TEXT]
-HeatTransfer = Annotated[float, Field(ge=0), quantity("W/m^2/K", "10 W/m^2/K"), TEXT]
-VolumetricCapacity = Annotated[float, Field(gt=0), quantity("J/m^3/K", "3.45 J/cm^3/K"), TEXT]
+Temperature = Annotated[float, Field(gt=-273.15), quantity("degC", "25 degC")]
+Conductivity = Annotated[float, Field(gt=0), quantity("W/m/K", "390 W/m/K")]
+HeatTransfer = Annotated[float, Field(ge=0), quantity("W/m^2/K", "10 W/m^2/K")]
+VolumetricCapacity = Annotated[float, Field(gt=0), quantity("J/m^3/K", "3.45 J/cm^3/K")]
 
 
 class ViasTable(Table):

@@ -88,7 +88,7 @@ def _hot_beams(design: Design, signed: SignOff, feeds: Ints | None) -> list[HotB
     nominal = next(iter(signed.corners))
     uneven = max(signed.corners, key=lambda corner: signed.corners[corner].spread)
     warmings = {"cold": np.zeros(len(feeds))} | {
-        f"hot, {corner.name}": signed.corners[corner].junctions[feeds] - signed.assembly.ambient
+        f"hot ({corner.name})": signed.corners[corner].junctions[feeds] - signed.assembly.ambient
         for corner in (nominal, uneven)
     }
     drift = thermal_table(campaign).drift

@@ -46,5 +46,7 @@ def _cold_weights(design: Design, beams: Beams) -> Complexes:
     frequency = design.campaign.centre_frequency
     if design.weights is not None:
         return design.weights.at(frequency)
-    layout = placed_layout(design)
-    return np.array([steering_weights(layout, g, frequency).sum(axis=0) for g in beams.groups()])
+    layout, array = placed_layout(design), design.campaign.array
+    amplitudes = array.taper.amplitudes(layout) if array and array.taper else 1.0
+    sums = [steering_weights(layout, group, frequency).sum(axis=0) for group in beams.groups()]
+    return amplitudes * np.exp(1j * np.angle(sums))

@@ -120,10 +120,10 @@ def _array_chips(design: Design) -> tuple[Chips, Ints]:
             "thermal.chips.placed: the array is not planar, so chips cannot sit under it on a "
             "plate. List their positions here."
         )
-    feeds = _feeds(layout, table, design.campaign)
+    feeds = layout.clusters if design.chips is not None else _feeds(layout, design.campaign)
     channels = np.bincount(feeds)
     centres = np.column_stack([np.bincount(feeds, axis) / channels for axis in layout.xy.T])
-    if design.chips is not None and design.chips.shape == centres.shape:
+    if design.chips is not None:
         centres = design.chips
     powers = np.array([_heat(table, count) for count in channels])
     return Chips(
@@ -131,15 +131,30 @@ def _array_chips(design: Design) -> tuple[Chips, Ints]:
     ), feeds
 
 
-def _feeds(layout: Layout, table: ChipsTable, campaign: Campaign) -> Ints:
-    if table.channels == 1:
+def _feeds(layout: Layout, campaign: Campaign) -> Ints:
+    """The chip of each element: by the layout's clusters if it has any, else by new ones."""
+    channels, array = thermal_table(campaign).chips.channels, campaign.array
+    if channels == 1:
         return np.arange(len(layout))
     _, clusters = np.unique(layout.clusters, return_inverse=True)
     if clusters.max() + 1 < len(layout):
         return clusters
-    if len(layout) <= table.channels:
+    if len(layout) <= channels:
         return np.zeros(len(layout), np.int64)
-    return cluster(layout.xy, table.channels, seed=campaign.seed)[0].labels
+    if array and array.lattice and (blocks := _blocks(array.lattice.size, channels)) is not None:
+        return blocks
+    return cluster(layout.xy, channels, seed=campaign.seed)[0].labels
+
+
+def _blocks(size: tuple[int, int], channels: int) -> Ints | None:
+    """The squarest equal blocks of `channels` elements that fill a lattice, if any do."""
+    shapes = [(n, channels // n) for n in range(1, min(channels, size[0]) + 1) if channels % n == 0]
+    fitting = [shape for shape in shapes if not np.mod(size, shape).any()]
+    if not fitting:
+        return None
+    width, height = min(fitting, key=sum)
+    rows, columns = np.divmod(np.arange(math.prod(size)), size[0])
+    return columns // width + size[0] // width * (rows // height)
 
 
 def _heat(table: ChipsTable, channels: int) -> float:

@@ -25,7 +25,7 @@ from beamwright.thermal.constraints import HeatConstraint, OnPlate
 from beamwright.thermal.stack import Assembly, Corner
 
 # Pitches of the trial lattices, in units of the least spacing, and how much each is shaken.
-_TRIALS = (1.0, 0.0), (1.15, 0.07), (1.3, 0.15)
+_TRIALS = (1.0, 0.0), (1.3, 0.15), (1.8, 0.3)
 
 
 def heat_constraints(design: Design) -> tuple[PositionConstraint, ...]:
