@@ -13,6 +13,7 @@ def tile_map(
 ) -> Plot:
     grid = labels.reshape(size[::-1])
     x, y = (1e3 * step * (np.arange(n + 1) - n / 2) for n, step in zip(size, pitch, strict=True))
+    centres = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
     padded = np.pad(grid, 1, constant_values=-1)
     upright = np.argwhere(padded[1:-1, 1:] != padded[1:-1, :-1])
     level = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])
@@ -29,13 +30,13 @@ def tile_map(
         figure.colorbar(mesh, ax=weights, shrink=0.8, label="Amplitude")
         for axes, title in ((shapes, "Tiles"), (weights, f"Amplitudes of beam {beam}")):
             axes.add_collection(LineCollection(borders, colors="black", lw=0.7, clip_on=False))
-            axes.plot(*np.meshgrid(x[1:] + x[:-1], y[1:] + y[:-1]) / np.array(2), "k.", ms=1)
+            axes.plot(*centres, "k.", ms=1)
             axes.set(title=title, xlabel="x (mm)", aspect="equal")
             axes.grid(False)
         shapes.set_ylabel("y (mm)")
 
     height = float(np.clip(1.0 + 3.3 * y[-1] / x[-1], 1.8, 6.0))
-    caption = "The tiles from the front, coloured by size, and their amplitudes in the worst beam."
+    caption = "The tiles seen from +z, coloured by size, and their amplitudes in the worst beam."
     return Plot(caption, draw, (8.0, height))
 
 

@@ -18,6 +18,7 @@ from beamwright.reports.array_plots import beams_plot, levels_table
 from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section, Table
 from beamwright.reports.tiling_plots import band_plot, front_plot, tile_map
 
+_IDLE_DB = -15.0
 _FRONT_HEADER = {
     "clusters": "Controls",
     "worst_sidelobe_db": "Highest sidelobe (dB)",
@@ -129,15 +130,16 @@ def _tiling_blocks(
     source, labels = problem.patterns[0].source, chosen.clusters.labels
     columns = {key: np.array([point[key] for point in points]) for key in _FRONT_HEADER}
     beam, index = np.unravel_index(chosen.losses_db.argmax(), chosen.losses_db.shape)
-    amplitudes = "one set of amplitudes" if table.fixed_amplitudes else "their own amplitudes"
+    amplitudes = np.abs(chosen.weights[beam, index])
+    idle = int(np.sum(to_db((amplitudes / amplitudes.max()) ** 2) < _IDLE_DB))
+    kind = "one set of amplitudes" if table.fixed_amplitudes else "their own amplitudes"
     return [
         f"{len(chosen.clusters)} controls feed {len(labels)} elements at a pitch of "
         f"{1e3 * lattice.pitch[0]:.3f} × {1e3 * lattice.pitch[1]:.3f} mm. The beams have "
-        f"{amplitudes}, and weights for the greatest {table.maximize} under the mask. Beam {beam} "
-        f"loses most efficiency, at {problem.patterns[index].frequency / 1e9:.4g} GHz.",
-        tile_map(
-            lattice.size, lattice.pitch, labels, np.abs(chosen.weights[beam, index]), int(beam)
-        ),
+        f"{kind}, and weights for the greatest {table.maximize} under the mask. Beam {beam} "
+        f"loses most efficiency, at {problem.patterns[index].frequency / 1e9:.4g} GHz; there, "
+        f"{idle} elements are driven more than {-_IDLE_DB:g} dB below the strongest.",
+        tile_map(lattice.size, lattice.pitch, labels, amplitudes, int(beam)),
         _parts_table(lattice, chosen),
         front_plot(
             columns["clusters"],

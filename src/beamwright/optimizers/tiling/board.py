@@ -66,8 +66,9 @@ class Board:
     def clusters(self, cover: Cover) -> Clusters:
         return Clusters([tile for piece in set(cover.owners) for tile in self.tiles[piece]])
 
-    def cover_from(self, clusters: Clusters) -> Cover:
-        return self.cover(sorted({self._piece_of[tile] for tile in clusters.members()}))
+    def cover_from(self, tiles: Iterable[Tile]) -> Cover:
+        """Mirror images may be left out."""
+        return self.cover(sorted({self._piece_of[tile] for tile in tiles}))
 
     def fill(self, hole: int, backtracks: int, largest_first: bool = False) -> list[int] | None:
         """Pieces that cover `hole` exactly, by a depth-first search along the walk."""

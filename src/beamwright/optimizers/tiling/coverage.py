@@ -9,17 +9,19 @@ from scipy.sparse import csr_array
 
 from beamwright.errors import InputError
 from beamwright.optimizers.tiling.alphabet import extent
+from beamwright.optimizers.tiling.blocks import block_cover
 from beamwright.optimizers.tiling.board import Board, Cover
 
 _BACKTRACKS = 20_000
-_SECONDS_TO_DECIDE = 30.0
+_SECONDS_TO_DECIDE = 15.0
 _INFEASIBLE = 2
 
 
-def coarse_cover(board: Board) -> Cover | None:
-    """The largest tiles first. It is quick, but None proves nothing."""
+def quick_cover(board: Board) -> Cover | None:
+    """The largest tiles first, or blocks if they take fewer controls. None proves nothing."""
     pieces = board.fill(board.everything, _BACKTRACKS, largest_first=True)
-    return None if pieces is None else board.cover(pieces)
+    covers = (None if pieces is None else board.cover(pieces), block_cover(board))
+    return min(filter(None, covers), key=lambda cover: cover.controls, default=None)
 
 
 @lru_cache(maxsize=4)
@@ -31,7 +33,7 @@ def first_cover(board: Board, budget: int) -> Cover:
             f"tiling.max_clusters: these tiles need at least {least} controls to cover "
             f"{_lattice(board)}, and the budget is {budget}. Raise it, or allow larger tiles."
         )
-    cover = coarse_cover(board)
+    cover = quick_cover(board)
     if cover and cover.controls <= budget:
         return cover
     if within := _integer_program(board, budget):
@@ -84,8 +86,9 @@ def _integer_program(board: Board, budget: int) -> Cover | None:
         return board.cover(np.flatnonzero(result.x > 0.5).tolist())
     if result.status == _INFEASIBLE:
         return None
-    raise _cannot_cover(
-        board, f"no cover of {budget} tiles or fewer was found in {_SECONDS_TO_DECIDE:g} s"
+    raise InputError(
+        f"tiling.tiles: a search of {_SECONDS_TO_DECIDE:g} s neither found nor ruled out a cover "
+        f"of {_lattice(board)} by {budget} tiles or fewer. Add smaller tiles, or raise the budget."
     )
 
 

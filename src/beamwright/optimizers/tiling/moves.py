@@ -10,7 +10,8 @@ from beamwright.optimizers.tiling.edits import Edit, edited, insertion
 
 _SIMILAR = 10
 _TILES_TRIED = 3
-_FAILURES = 3
+# Tries in a row that may fail: a move is cheap to abandon, and a fresh tiling is not.
+_PATIENCE_AFTER_MOVE, _PATIENCE = 3, 40
 # The shares of moves that lay any piece, and that reshape the piece under a random element.
 # The rest reshape a random piece of more than the least size, however small it is.
 _LAY_ANY, _RESHAPE_BY_AREA = 0.15, 0.35
@@ -42,11 +43,11 @@ class Moves:
 
     def balanced(self, cover: Cover, keep: int | None = None) -> Cover:
         """As near the budget as a few tries get; a split never loses gain, so all is spent."""
-        failures = 0
-        while (spare := self._budget - cover.controls) and failures < _FAILURES:
+        failures, patience = 0, _PATIENCE if keep is None else _PATIENCE_AFTER_MOVE
+        while (spare := self._budget - cover.controls) and failures < patience:
             edits = [
                 edit
-                for edit in self._resizings(cover, smaller=spare > 0)
+                for edit in self._resizings(cover, spare > 0, 2 + failures)
                 if keep not in edit.removed
                 and (0 < edit.more_controls <= spare if spare > 0 else edit.more_controls < 0)
             ]
@@ -54,14 +55,15 @@ class Moves:
             cover, failures = edited(self._board, cover, best), failures + 1 if best is None else 0
         return cover
 
-    def _resizings(self, cover: Cover, smaller: bool) -> list[Edit]:
+    def _resizings(self, cover: Cover, smaller: bool, choices: int) -> list[Edit]:
+        """A few tiles, each changed to one of the `choices` similar ones that waste least."""
         board, edits = self._board, []
         pieces = self._divisible(cover) if smaller else cover.owners
         for old in self._random.choices(pieces, k=_TILES_TRIED) if pieces else ():
             area, sign = board.areas[old], -1 if smaller else 1
             options = [new for new in self._similar_to(old) if sign * (board.areas[new] - area) > 0]
-            # Of the two that waste least, which for one element are the two of one orientation.
-            if options and (edit := insertion(board, cover, self._random.choice(options[:2]), old)):
+            del options[choices:]
+            if options and (edit := insertion(board, cover, self._random.choice(options), old)):
                 edits.append(edit)
         return edits
 

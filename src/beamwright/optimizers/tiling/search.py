@@ -8,7 +8,7 @@ import numpy as np
 
 from beamwright.optimizers.tiling.annealing import anneal
 from beamwright.optimizers.tiling.clusters import Clusters
-from beamwright.optimizers.tiling.coverage import coarse_cover
+from beamwright.optimizers.tiling.coverage import quick_cover
 from beamwright.optimizers.tiling.genetic import evolve
 from beamwright.optimizers.tiling.problem import Explorer, TilingProblem
 from beamwright.parallel import parallel_map
@@ -32,7 +32,7 @@ class Run:
     def best(self) -> tuple[Clusters, float]:
         """The best tiling found, and its estimated score."""
         board = self.problem.board
-        cover = board.cover_from(self.start)
+        cover = board.cover_from(self.start.members())
         explorer = Explorer(self.problem, cover, self.seed)
         if self.breed:
             cover = evolve(explorer, _SHARE_BREEDING * self.work)
@@ -72,7 +72,7 @@ def search(
     runs = [Run(problem, start, run_seed, work) for run_seed in seeds[_FINALISTS:]]
     # Symmetric tilings are few and often good, so some runs keep to them even when free not to.
     symmetric = replace(problem, symmetric=True)
-    if (cover := coarse_cover(symmetric.board)) and cover.controls <= problem.budget:
+    if (cover := quick_cover(symmetric.board)) and cover.controls <= problem.budget:
         for n in range(1, len(runs), _RUNS_PER_SYMMETRIC_RUN):
             runs[n] = replace(runs[n], problem=symmetric, start=symmetric.board.clusters(cover))
     finalists = zip(ranked(runs), seeds[:_FINALISTS], strict=False)
