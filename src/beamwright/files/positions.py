@@ -64,6 +64,8 @@ def read_positions(
     """`path` may be a result folder. The other arguments are the keys of `array.positions`."""
     if path.is_dir():
         path = path / "layout.csv"
+        if not path.exists():
+            raise InputError(f"{path.parent}: this folder has no layout.csv. Name a file in it.")
     sheets = read_sheets(path, MAX_POSITION_BYTES, MAX_POSITION_ROWS)
     table, body = _choose_sheet(sheets, sheet, columns)
     where = {column.role: n for n, column in reversed(list(enumerate(body.columns)))}

@@ -29,7 +29,10 @@ def start_design(campaign: Campaign) -> Design:
             f"array: its {len(layout)} elements are not where the {len(imported.layout)} imported "
             "ports are. Leave the positions out to use the ports' own, or import a single pattern."
         )
-    design = Design(campaign, layout, scattering=imported.scattering(layout))
+    scattering = imported.scattering(layout)
+    # S-parameters describe the imported array, and no other.
+    applies = layout and (imported.layout is None or imported.ports_of(layout) is not None)
+    design = Design(campaign, layout, scattering=scattering if applies else None)
     return design.adding(imported.finding())
 
 

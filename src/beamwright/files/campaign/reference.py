@@ -90,7 +90,7 @@ class _Page:
     def _kind(self, value: Schema) -> str:
         if "$ref" in value:
             return self._link(value["$ref"].rpartition("/")[2])
-        if options := value.get("anyOf") or value.get("oneOf"):
+        if options := value.get("anyOf"):
             if len(options) == 2 and options[1].get("prefixItems") == [options[0]] * 2:
                 return f"{self._kind(options[0])}, or a pair"
             return " or ".join(dict.fromkeys(map(self._kind, options)))

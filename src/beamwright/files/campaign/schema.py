@@ -23,6 +23,10 @@ class _AsWrittenInToml(GenerateJsonSchema):
             return self.generate_inner(schema["schema"])
         return super().default_schema(schema)
 
+    def tagged_union_schema(self, schema: core_schema.TaggedUnionSchema) -> JsonSchemaValue:
+        """A word and a quantity are both text, so more than one member may fit."""
+        return {"anyOf": super().tagged_union_schema(schema)["oneOf"]}
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 

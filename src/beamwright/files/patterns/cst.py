@@ -21,6 +21,7 @@ from beamwright.files.patterns.far_field import (
     complex_pairs,
     field_per_volt,
     from_ludwig3,
+    from_polar,
     from_spherical,
 )
 
@@ -80,7 +81,7 @@ def read_cst_text(path: Path) -> PatternSet:
         raise lines.error(0, cause, "Export linear components in spherical coordinates.")
     rows = lines.rows(1, len(lines) - 1, 8)
     magnitudes, normalization, power = _magnitudes(lines, rows[:, [3, 5]], quantity, unit)
-    values = magnitudes * np.exp(1j * np.radians(rows[:, [4, 6]]))
+    values = from_polar(magnitudes, rows[:, [4, 6]])
     if component == "left":
         values = circular_to_linear(right=values[:, 1], left=values[:, 0])
 

@@ -98,6 +98,10 @@ def complex_pairs(columns: Floats) -> Complexes:
     return columns[:, 0::2] + 1j * columns[:, 1::2]
 
 
+def from_polar(magnitudes: Floats, degrees: Floats) -> Complexes:
+    return np.asarray(magnitudes * np.exp(1j * np.radians(degrees)), complex)
+
+
 def circular_to_linear(right: Complexes, left: Complexes) -> Complexes:
     """With exp(+jωt), the right-hand unit vector is (e₁ − j e₂)/√2."""
     return np.stack([right + left, 1j * (left - right)], axis=-1) / np.sqrt(2)

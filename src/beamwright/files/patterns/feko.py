@@ -61,7 +61,8 @@ def read_ffe(path: Path) -> PatternSet:
 def _blocks(lines: Lines) -> Iterator[_Block]:
     index = 0
     while index == 0 or index < len(lines):
-        keys, names = {}, []
+        keys: dict[str, str] = {}
+        names: list[str] = []
         while (line := lines[index].lower()).startswith("#"):
             if line.lstrip("# \t").startswith('"'):
                 names = names or re.findall(r'"([^"]*)"', line.replace(" ", ""))

@@ -43,7 +43,7 @@ def read_ffd(path: Path) -> PatternSet:
     counts = [lines.count(index, axis[2]) for index, axis in enumerate(axes)]
     points = counts[0] * counts[1]
     check_grid_size(path, float(counts[0]) * counts[1])
-    angles = (np.linspace(*axis[:2], count) for axis, count in zip(axes, counts, strict=True))
+    angles = (np.linspace(start, stop, int(count)) for start, stop, count in axes)
     theta, phi = (values.ravel() for values in np.meshgrid(*angles, indexing="ij"))
 
     fields = []

@@ -15,6 +15,7 @@ from beamwright.files.patterns.far_field import (
     PatternSet,
     Port,
     from_ludwig3,
+    from_polar,
     from_spherical,
 )
 from beamwright.files.sheets import Row, Sheet, plain, read_sheets
@@ -100,7 +101,7 @@ def _field(path: Path, columns: Columns) -> tuple[Complexes, Normalization]:
         if not unit.startswith("db"):
             raise InputError(f"{path}: the gain has no unit. Give it in dBi, as in gain_dbi.")
         phase = columns.get(_words(f"phase {component}"), (np.zeros(len(level)), "deg"))
-        return 10 ** (np.minimum(level, 1000) / 20) * np.exp(1j * np.radians(_degrees(*phase)))
+        return from_polar(10 ** (np.minimum(level, 1000) / 20), _degrees(*phase))
 
     if have("re theta", "im theta", "re phi", "im phi"):
         parts = [
