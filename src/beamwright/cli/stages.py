@@ -1,20 +1,19 @@
-"""The commands that run one stage, with no Prefect server, and `check`."""
+"""The commands that run a campaign or one of its stages, and `check`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from beamwright.cli.terminal import conclude, message_console
+from beamwright.cli.options import CampaignFile, Workers
+from beamwright.cli.terminal import conclude
 
 if TYPE_CHECKING:
     from beamwright.flows.pipeline import Command
 
 app = typer.Typer()
 
-CampaignFile = Annotated[Path, typer.Argument(metavar="FILE", help="The campaign file.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; by default all.")]
 
 _STAGES: dict["Command", str] = {
     "layout": "Place the elements for the lowest sidelobes, on paper.",
@@ -28,7 +27,7 @@ _STAGES: dict["Command", str] = {
 
 @app.command()
 def run(file: CampaignFile, out: Out, workers: Workers = None) -> None:
-    """Run the whole campaign as a Prefect flow; run it again to resume."""
+    """Run or resume the whole campaign, as a Prefect flow."""
     from beamwright.flows import launch
 
     conclude(launch.run(file, out, workers))
@@ -38,13 +37,9 @@ def _add_stage(command: "Command", summary: str) -> None:
     @app.command(command, help=summary)
     def run_stage(file: CampaignFile, out: Out, workers: Workers = None) -> None:
         from beamwright.files.campaign import read_campaign
-        from beamwright.flows.context import Context
-        from beamwright.flows.pipeline import execute
-        from beamwright.flows.progress import Progress
-        from beamwright.parallel import default_workers
+        from beamwright.flows import launch
 
-        context = Context(workers or default_workers(), Progress(message_console()))
-        conclude(execute(read_campaign(file), command, out, context))
+        conclude(launch.run_stage(read_campaign(file), command, out, workers))
 
 
 for _command, _summary in _STAGES.items():
@@ -55,7 +50,7 @@ for _command, _summary in _STAGES.items():
 def check(file: CampaignFile) -> None:
     """Validate a campaign file and estimate what it will cost."""
     from beamwright.files.campaign import read_campaign
-    from beamwright.flows import pipeline
+    from beamwright.flows import launch
 
-    estimates = pipeline.check(read_campaign(file))
+    estimates = launch.check(read_campaign(file))
     print(f"{file} is valid.", *estimates, sep="\n")

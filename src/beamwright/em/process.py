@@ -2,8 +2,13 @@
 
 import json
 import os
+import shutil
 import subprocess
 import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,17 +18,35 @@ from beamwright.errors import InputError, SolverError
 
 _LOG = "openems.log"
 _LOG_LINES_SHOWN = 15
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 0.2
+_LEAST_FREE_BYTES = 1e6
+_SIGNALS_FROM_OUTSIDE = (1, 2, 9, 15, 25)  # HUP, INT, KILL, TERM, XFSZ
+
+_unwanted: ContextVar[Callable[[], bool]] = ContextVar("unwanted", default=lambda: False)
+
+
+class MachineError(SolverError):
+    """A run failed for a reason that is not in its scene, so the same scene may yet succeed."""
+
+
+@contextmanager
+def cancel_when(unwanted: Callable[[], bool]) -> Iterator[None]:
+    """Runs in this block are killed, and raise CancelledError, once `unwanted()` is true."""
+    token = _unwanted.set(unwanted)
+    try:
+        yield
+    finally:
+        _unwanted.reset(token)
 
 
 def run_worker(scene: Scene, folder: Path) -> str:
     """Run `scene`, leave its files in `folder`, and return its log."""
-    (folder / "scene.json").write_text(json.dumps(asdict(scene)), encoding="utf-8")
-    command = worker_command(find_openems().python, folder, os.getpid())
     patience = _patience(scene)
+    _check_room(folder)
+    (folder / "scene.json").write_text(json.dumps(asdict(scene)), encoding="utf-8")
     with (folder / _LOG).open("wb") as log:
         process = subprocess.Popen(
-            command,
+            worker_command(find_openems().python, folder, os.getpid()),
             cwd=folder,
             stdin=subprocess.DEVNULL,
             stdout=log,
@@ -31,7 +54,7 @@ def run_worker(scene: Scene, folder: Path) -> str:
             env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
         )
     try:
-        status = _wait(process, folder / _LOG, patience)
+        status = _wait(process, folder, patience)
     finally:
         process.kill()
         process.wait()
@@ -44,7 +67,8 @@ def run_worker(scene: Scene, folder: Path) -> str:
         )
     if status:
         how = f"was killed by signal {-status}" if status < 0 else f"failed with status {status}"
-        raise failure(f"openEMS {how}. Check free memory, and run `beamwright doctor`.", text)
+        error = failure(f"openEMS {how}. Check free memory, and run `beamwright doctor`.", text)
+        raise MachineError(*error.args) if -status in _SIGNALS_FROM_OUTSIDE else error
     return text
 
 
@@ -53,24 +77,34 @@ def failure(message: str, log: str) -> SolverError:
     return SolverError("\n  ".join([f"{message} The end of its log:", *tail]))
 
 
-def _wait(process: subprocess.Popen, log: Path, patience: float) -> int | None:
+def _wait(process: subprocess.Popen, folder: Path, patience: float) -> int | None:
     """The exit status, or None once the log has not grown for `patience` seconds."""
     size, silent_since = 0, time.monotonic()
-    while time.monotonic() - silent_since < patience:
-        try:
-            return process.wait(_POLL_SECONDS)
-        except subprocess.TimeoutExpired:
-            if (now := log.stat().st_size) != size:
-                size, silent_since = now, time.monotonic()
-    return None
+    while process.returncode is None and time.monotonic() - silent_since < patience:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(_POLL_SECONDS)
+        if process.returncode != 0 and _unwanted.get()():
+            raise CancelledError
+        _check_room(folder)
+        if (now := (folder / _LOG).stat().st_size) != size:
+            size, silent_since = now, time.monotonic()
+    return process.returncode
+
+
+def _check_room(folder: Path) -> None:
+    """openEMS does not notice a full disk: it leaves its files short and reports success."""
+    if shutil.disk_usage(folder).free < _LEAST_FREE_BYTES:
+        raise MachineError(
+            f"{folder.parent}: the disk that openEMS works on is full. Make room, or point TMPDIR "
+            "at another; then run the command again."
+        )
 
 
 def _patience(scene: Scene) -> float:
     """openEMS reports every 4 s while it steps, but is silent while it sets a model up."""
-    setting = os.environ.get("BEAMWRIGHT_OPENEMS_TIMEOUT")
-    try:
-        return float(setting) if setting else 120 + 1e-4 * scene.cells
-    except ValueError:
-        raise InputError(
-            f"BEAMWRIGHT_OPENEMS_TIMEOUT is {setting!r}. Set it to a number of seconds."
-        ) from None
+    if not (setting := os.environ.get("BEAMWRIGHT_OPENEMS_TIMEOUT")):
+        return 120 + 1e-4 * scene.cells
+    with suppress(ValueError):
+        if float(setting) > 0:
+            return float(setting)
+    raise InputError(f"BEAMWRIGHT_OPENEMS_TIMEOUT is {setting!r}. Set it to a number of seconds.")

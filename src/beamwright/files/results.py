@@ -1,14 +1,16 @@
 """The result folder: written whole or not at all, and never over someone else's files."""
 
 import json
+import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from beamwright.errors import InputError
 
@@ -17,51 +19,59 @@ SUMMARY = "summary.json"
 
 Writer = Callable[[Path], object]
 
+_claimed: ContextVar[frozenset[Path]] = ContextVar("claimed", default=frozenset())
+
 
 @contextmanager
 def claim(folder: Path) -> Iterator[Path]:
-    """Hold `folder` against other runs, having checked that it may be replaced."""
+    """Hold `folder` against other runs, having checked that it may be replaced. Claims nest."""
     folder = folder.resolve()
+    if folder in _claimed.get():
+        yield folder
+        return
+    _check_movable(folder)
+    lock = _lock(folder)
+    token = _claimed.set(_claimed.get() | {folder})
     try:
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(_beside(folder, "lock"))
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another run is writing this folder. Wait for it, or give another --out."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{folder}: {error.strerror}. Give another --out.") from None
-    try:
-        if _beside(folder, "previous").exists() and not folder.exists():
-            _beside(folder, "previous").rename(folder)
-        _check_replaceable(folder)
+        _tidy(folder)
+        _check_ours(folder)
         yield folder
     finally:
-        Path(lock.lock_file).unlink(missing_ok=True)
+        _claimed.reset(token)
+        with suppress(OSError):
+            Path(lock.lock_file).unlink()
         lock.release()
+
+
+@contextmanager
+def staging(folder: Path) -> Iterator[Path]:
+    """A hidden place beside a claimed folder, for parts that `publish` will move into it."""
+    staged = _beside(folder, "staged")
+    staged.mkdir()
+    try:
+        yield staged
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)
 
 
 def publish(folder: Path, summary: Mapping[str, Any], files: Mapping[str, Writer]) -> None:
     """Replace a claimed folder by `files`, each written by its function, and the summary."""
-    partial, previous = _beside(folder, "partial"), _beside(folder, "previous")
-    for leftover in (partial, previous):
-        shutil.rmtree(leftover, ignore_errors=True)
+    partial = _beside(folder, "partial")
     try:
-        for name, write in files.items():
-            (partial / name).parent.mkdir(parents=True, exist_ok=True)
-            write(partial / name)
-        header = {"generator": "beamwright", "format_version": FORMAT_VERSION}
-        content = header | dict(summary) | {"files": sorted(_files_in(partial))}
-        text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False)
-        (partial / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        if folder.exists():
+        _write(partial, summary, files)
+        if folder.is_dir():
             _keep_users_files(folder, partial)
-            folder.rename(previous)
+            folder.rename(_beside(folder, "previous"))
         partial.rename(folder)
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"the result cannot be written ({error.strerror or error}), so the folder is left as "
+            "it was. Make room or give another --out; finished work is in the cache",
+            str(folder),
+        ) from None
     finally:
-        shutil.rmtree(partial, ignore_errors=True)
-    shutil.rmtree(previous, ignore_errors=True)
+        _tidy(folder)
 
 
 def read_summary(folder: Path) -> dict[str, Any] | None:
@@ -72,14 +82,58 @@ def read_summary(folder: Path) -> dict[str, Any] | None:
         return None
     if not isinstance(summary, dict) or summary.get("generator") != "beamwright":
         return None
-    if summary["format_version"] > FORMAT_VERSION:
+    if summary.get("format_version", 0) > FORMAT_VERSION:
         raise InputError(f"{folder}: a newer Beamwright wrote this folder. Upgrade to open it.")
     return summary
 
 
-def _check_replaceable(folder: Path) -> None:
-    if folder == Path.cwd().resolve():
-        raise InputError(f"{folder}: this is the working directory. Give --out a folder in it.")
+def _write(folder: Path, summary: Mapping[str, Any], files: Mapping[str, Writer]) -> None:
+    folder.mkdir(exist_ok=True)
+    for name, write in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write(folder / name)
+    header = {"generator": "beamwright", "format_version": FORMAT_VERSION}
+    content = header | dict(summary) | {"files": sorted(_files_in(folder))}
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    # A network disk may report that it is full only now, and power may fail after the rename.
+    for name in _files_in(folder):
+        with (folder / name).open("ab") as file:
+            os.fsync(file.fileno())
+
+
+def _lock(folder: Path) -> BaseFileLock:
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(_beside(folder, "lock"))
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"{folder}: another run is writing this folder. Wait for it, or give another --out."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}. Give another --out.") from None
+    return lock
+
+
+def _tidy(folder: Path) -> None:
+    """After a run that was cut short: bring the earlier result back, and remove the rest."""
+    if _beside(folder, "previous").exists() and not folder.exists():
+        _beside(folder, "previous").rename(folder)
+    for role in ("partial", "previous", "staged"):
+        shutil.rmtree(_beside(folder, role), ignore_errors=True)
+
+
+def _check_movable(folder: Path) -> None:
+    if Path.cwd().resolve().is_relative_to(folder):
+        raise InputError(
+            f"{folder}: this is, or holds, the working directory. Give --out a folder in it."
+        )
+    if os.path.ismount(folder):
+        raise InputError(f"{folder}: a disk is mounted here. Give --out a folder in it.")
+
+
+def _check_ours(folder: Path) -> None:
     if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
         return
     if read_summary(folder) is None:

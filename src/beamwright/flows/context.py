@@ -1,9 +1,9 @@
 """What a stage may ask of whoever runs it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,8 +12,9 @@ from beamwright.digest import content_key
 from beamwright.em.scene import Recording, Scene
 from beamwright.errors import SolverError
 from beamwright.files.store import Arrays, Store
+from beamwright.flows.machines import Machines, ThisMachine
 from beamwright.flows.progress import Progress
-from beamwright.flows.simulations import Outcomes, Tally, cached_runs, run_locally
+from beamwright.flows.simulations import Batch, Result, Tally
 from beamwright.flows.tracking import Tracker, untracked
 from beamwright.parallel import default_workers
 
@@ -26,6 +27,7 @@ class Context:
     progress: Progress = field(default_factory=Progress)
     tally: Tally = field(default_factory=Tally)
     tracker: Tracker = untracked
+    machines: Machines | None = None  # for simulations; by default `workers` cores of this one
 
     def step(self, name: str, function: Callable[[], Value]) -> Value:
         """`function()`, shown under `name` where the run is tracked. Steps nest."""
@@ -33,22 +35,22 @@ class Context:
 
     def simulate(self, scenes: Sequence[Scene], purpose: str) -> list[Recording]:
         """An `em.scene.Simulator`. The first failure ends the batch."""
-        with closing(self._outcomes(scenes, purpose)) as outcomes:
-            recordings = {}
-            for index, outcome in outcomes:
-                if isinstance(outcome, SolverError):
-                    raise outcome
-                recordings[index] = outcome
+        recordings = {}
+        with closing(self._results(scenes, purpose)) as results:
+            for index, result in results:
+                if isinstance(result, SolverError):
+                    raise result
+                recordings[index] = result
         return [recordings[index] for index in range(len(scenes))]
 
     def attempt(self, scenes: Sequence[Scene], purpose: str) -> list[Recording | SolverError]:
-        """As `simulate`, but a failed run costs only its own result."""
-        outcomes = dict(self._outcomes(scenes, purpose))
-        return [outcomes[index] for index in range(len(scenes))]
+        """As `simulate`, but a scene that fails costs only its own result.
 
-    def _outcomes(self, scenes: Sequence[Scene], purpose: str) -> Outcomes:
-        run = partial(run_locally, workers=self.workers)
-        return cached_runs(scenes, purpose, run, self.progress, self.tally)
+        A full disk or a lost machine says nothing about the scene, and still ends the batch.
+        """
+        with closing(self._results(scenes, purpose)) as results:
+            found = dict(results)
+        return [found[index] for index in range(len(scenes))]
 
     def checkpoint(self, name: str, inputs: object, compute: Callable[[], Arrays]) -> Arrays:
         """`compute()`, unless this code has computed it for the same `inputs` before.
@@ -60,6 +62,12 @@ class Context:
             arrays = self.step(name, compute)
             store.put(key, arrays)
         return arrays
+
+    def _results(
+        self, scenes: Sequence[Scene], purpose: str
+    ) -> Generator[tuple[int, Result], None, None]:
+        batch = Batch(self.machines or ThisMachine(self.workers), self.tracker, self.tally)
+        return batch.results(scenes, purpose, self.progress)
 
 
 @cache

@@ -1,13 +1,21 @@
-"""The way into a whole campaign, for the command line and for Python."""
+"""The way into a campaign, for the command line and for Python.
 
+Prefect and Dask take seconds to load, so they are imported only once the input has been checked.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from rich.console import Console
 
+from beamwright.errors import InputError
 from beamwright.files import results
 from beamwright.files.campaign import Campaign, read_campaign
-from beamwright.flows import pipeline
+from beamwright.flows import pipeline, sweeps
 from beamwright.flows.context import Context
+from beamwright.flows.machines import Machines, ThisMachine
 from beamwright.flows.outcome import Outcome
 from beamwright.flows.progress import Progress
 from beamwright.parallel import default_workers
@@ -28,14 +36,52 @@ def run(
     if not isinstance(campaign, Campaign):
         campaign = read_campaign(campaign)
     progress = Progress(None if quiet else Console(stderr=True))
-    context = Context(workers or default_workers(), progress)
-    for estimate in pipeline.check(campaign):
-        progress.note(estimate)
-    with results.claim(Path(out)) as folder:
-        pass
-    # Prefect takes seconds to load, which input that is refused should not wait for.
-    from beamwright.flows.orchestration.campaigns import run_campaign
-    from beamwright.flows.orchestration.server import any_server
+    with prepared(campaign, "run", Path(out), workers, progress) as context:
+        from beamwright.flows.orchestration.campaigns import run_as_flow
+        from beamwright.flows.orchestration.server import any_server
 
-    with any_server():
-        return run_campaign(campaign, folder, context)
+        with any_server():
+            return run_as_flow(campaign, Path(out), context)
+
+
+def run_stage(
+    campaign: Campaign, command: pipeline.Command, out: Path, workers: int | None = None
+) -> Outcome:
+    """One stage, and those that it needs, with no Prefect server."""
+    with prepared(campaign, command, out, workers, Progress(Console(stderr=True))) as context:
+        if campaign.sweep:
+            return sweeps.sweep(campaign, command, out, context, pipeline.execute)
+        return pipeline.execute(campaign, command, out, context)
+
+
+def check(campaign: Campaign, command: pipeline.Command = "run") -> list[str]:
+    """Raise InputError if the campaign or its sweep cannot run; else say what it will cost."""
+    return (sweeps.check if campaign.sweep else pipeline.check)(campaign, command)
+
+
+@contextmanager
+def prepared(
+    campaign: Campaign,
+    command: pipeline.Command,
+    out: Path,
+    workers: int | None,
+    progress: Progress,
+) -> Iterator[Context]:
+    """Check the campaign, hold its result folder, and reach the machines that it names."""
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more, or None for all cores.")
+    context = Context(workers or default_workers(), progress)
+    estimates = check(campaign, command)
+    with results.claim(out), ExitStack() as stack:
+        for estimate in estimates:
+            progress.note(estimate)
+        table = campaign.execution
+        machines: Machines | None = None
+        if table and (table.scheduler or table.slurm):
+            from beamwright.flows.orchestration.cluster import dask_machines
+
+            with pipeline.naming_the_file(campaign):
+                machines = stack.enter_context(dask_machines(table, progress))
+        elif table:
+            machines = ThisMachine(context.workers, table.memory)
+        yield replace(context, machines=machines)

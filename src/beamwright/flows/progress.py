@@ -18,6 +18,7 @@ class Progress:
     def __init__(self, console: Console | None = None) -> None:
         self._console = console
         self._lock = threading.Lock()
+        self._log: Callable[[str], object] | None = None
         self._bars = bars.Progress(
             bars.TextColumn("{task.description}", markup=False),
             bars.BarColumn(),
@@ -34,6 +35,17 @@ class Progress:
     def note(self, text: str) -> None:
         if self._console is not None:
             self._console.print(text, markup=False, highlight=False, soft_wrap=True)
+        if self._log is not None:
+            self._log(text)
+
+    @contextmanager
+    def copied_to(self, log: Callable[[str], object]) -> Iterator[None]:
+        """Within this block, notes go to `log` as well."""
+        outer, self._log = self._log, log
+        try:
+            yield
+        finally:
+            self._log = outer
 
     @contextmanager
     def task(self, description: str, total: int) -> Iterator[Callable[[], None]]:
@@ -49,10 +61,14 @@ class Progress:
             done += 1
             self._bars.advance(bar)
             now = monotonic()
-            if self._bars.disable and done < total and now - last_line > _SECONDS_BETWEEN_LINES:
+            if done < total and now - last_line > _SECONDS_BETWEEN_LINES:
                 last_line = now
                 left = _clock((now - started) * (total - done) / done)
-                self.note(f"{description}: {done} of {total}, about {left} left")
+                line = f"{description}: {done} of {total}, about {left} left"
+                if self._bars.disable:
+                    self.note(line)
+                elif self._log is not None:
+                    self._log(line)
 
         try:
             yield advance

@@ -1,20 +1,26 @@
-"""Batches of openEMS runs: each distinct scene is run once, and kept."""
+"""Batches of openEMS runs: each distinct scene is run once, and kept as soon as it ends."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import closing
+from contextvars import copy_context
 from dataclasses import dataclass, field
+from functools import partial
 
 from beamwright.digest import content_key
 from beamwright.em.installation import find_openems
+from beamwright.em.process import MachineError
 from beamwright.em.scene import Recording, Scene
-from beamwright.em.solver import RECORDING_VERSION, solve
+from beamwright.em.solver import RECORDING_VERSION
 from beamwright.errors import SolverError
 from beamwright.files.store import Store
+from beamwright.flows.machines import POLL_SECONDS, Machines
 from beamwright.flows.progress import Progress
+from beamwright.flows.tracking import Tracker
 
-Outcomes = Generator[tuple[int, Recording | SolverError], None, None]
-"""Each scene's place in its batch and its result, as they finish."""
+Result = Recording | SolverError
 
 
 @dataclass
@@ -25,6 +31,11 @@ class Tally:
     reused: set[str] = field(default_factory=set)
     solver_seconds: float = 0.0
 
+    def add(self, other: "Tally") -> None:
+        self.executed |= other.executed
+        self.reused |= other.reused
+        self.solver_seconds += other.solver_seconds
+
     def summary(self) -> dict[str, float]:
         return {
             "runs_executed": len(self.executed),
@@ -33,50 +44,88 @@ class Tally:
         }
 
 
-def cached_runs(
-    scenes: Sequence[Scene],
-    purpose: str,
-    run: Callable[[Sequence[Scene]], Outcomes],
-    progress: Progress,
-    tally: Tally,
-) -> Outcomes:
-    store, version = Store.named("simulations"), find_openems().version
-    places = defaultdict(list)
-    for index, scene in enumerate(scenes):
-        places[content_key(scene, version, RECORDING_VERSION)].append(index)
-    missing = []
-    for key, indices in places.items():
-        if (arrays := store.get(key)) is None:
-            missing.append(key)
-        else:
-            tally.reused.add(key)
-            yield from ((index, Recording.from_arrays(arrays)) for index in indices)
-    if not missing:
-        return
-    with progress.task(purpose, len(missing)) as advance:
-        for number, outcome in run([scenes[places[key][0]] for key in missing]):
-            key = missing[number]
-            if isinstance(outcome, Recording):
-                store.put(key, outcome.arrays())
-                tally.executed.add(key)
-                tally.solver_seconds += outcome.seconds
-            advance()
-            yield from ((index, outcome) for index in places[key])
+def solver_identity() -> tuple[str, int]:
+    """All that decides a recording besides its scene."""
+    return find_openems().version, RECORDING_VERSION
 
 
-def run_locally(scenes: Sequence[Scene], workers: int) -> Outcomes:
-    """One single-threaded openEMS process for each worker."""
-    pool = ThreadPoolExecutor(workers)
-    try:
-        futures = {pool.submit(_attempt, scene): index for index, scene in enumerate(scenes)}
-        for future in as_completed(futures):
-            yield futures[future], future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+class Batch:
+    """The scenes of one call, from the cache or from the machines."""
 
+    def __init__(self, machines: Machines, tracker: Tracker, tally: Tally) -> None:
+        self._machines, self._tracker, self._tally = machines, tracker, tally
+        self._store = Store.named("simulations")
+        self._closed = threading.Event()
+        self._counting = threading.Lock()
 
-def _attempt(scene: Scene) -> Recording | SolverError:
-    try:
-        return solve(scene)
-    except SolverError as error:
-        return error
+    def results(
+        self, scenes: Sequence[Scene], purpose: str, progress: Progress
+    ) -> Generator[tuple[int, Result], None, None]:
+        """Each scene's place and its result, as they finish. Closing kills the runs in flight."""
+        places, identity = defaultdict(list), solver_identity()
+        for index, scene in enumerate(scenes):
+            places[content_key(scene, *identity)].append(index)
+        missing = {}
+        for key, indices in places.items():
+            name = f"{purpose} [{indices[0]}]"
+            if key in self._store and (
+                found := self._tracker(f"{name}, cached", partial(self._stored, key))
+            ):
+                yield from ((index, found) for index in indices)
+            else:
+                missing[key] = partial(self._attempt, name, key, scenes[indices[0]])
+        if not missing:
+            return
+        with progress.task(purpose, len(missing)) as advance, closing(self._run(missing)) as runs:
+            for key, result in runs:
+                advance()
+                yield from ((index, result) for index in places[key])
+
+    def _run(
+        self, jobs: dict[str, Callable[[], Result]]
+    ) -> Generator[tuple[str, Result], None, None]:
+        """A run that another campaign has in hand goes to the back, so that no core waits."""
+        pool = ThreadPoolExecutor(self._machines.slots, "simulation")
+        try:
+            while jobs:
+                futures = {
+                    pool.submit(copy_context().run, self._if_free, key, job): key
+                    for key, job in jobs.items()
+                }
+                for future in as_completed(futures):
+                    if (result := future.result()) is not None:
+                        del jobs[futures[future]]
+                        yield futures[future], result
+                if jobs:
+                    self._closed.wait(POLL_SECONDS)
+        finally:
+            self._closed.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _if_free(self, key: str, job: Callable[[], Result]) -> Result | None:
+        if self._closed.is_set():
+            raise CancelledError
+        with self._store.reserved(key) as free:
+            return (self._stored(key) or job()) if free else None
+
+    def _attempt(self, name: str, key: str, scene: Scene) -> Result:
+        try:
+            return self._tracker(name, partial(self._execute, key, scene))
+        except MachineError:
+            raise
+        except SolverError as error:
+            return error
+
+    def _execute(self, key: str, scene: Scene) -> Recording:
+        recording = self._machines.solve(scene, self._closed.is_set)
+        self._store.put(key, recording.arrays())
+        with self._counting:
+            self._tally.executed.add(key)
+            self._tally.solver_seconds += recording.seconds
+        return recording
+
+    def _stored(self, key: str) -> Recording | None:
+        if (arrays := self._store.get(key)) is None:
+            return None
+        self._tally.reused.add(key)
+        return Recording.from_arrays(arrays)

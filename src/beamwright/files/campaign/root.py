@@ -12,11 +12,13 @@ from beamwright.errors import InputError
 from beamwright.files.campaign.array import ArrayTable
 from beamwright.files.campaign.beams import BeamsTable
 from beamwright.files.campaign.element import ElementTable, IsotropicTable
+from beamwright.files.campaign.execution import ExecutionTable
 from beamwright.files.campaign.fullwave import FullwaveTable
 from beamwright.files.campaign.layout import LayoutTable
 from beamwright.files.campaign.phases import PhasesTable
 from beamwright.files.campaign.quantities import Frequency
 from beamwright.files.campaign.shaping import ShapingTable
+from beamwright.files.campaign.sweep import SweepTable
 from beamwright.files.campaign.table import Table
 from beamwright.files.campaign.thermal import ThermalTable
 from beamwright.files.campaign.tiling import TilingTable
@@ -46,6 +48,8 @@ class Campaign(Table):
     shaping: ShapingTable | None = None
     tiling: TilingTable | None = None
     thermal: ThermalTable | None = None
+    sweep: SweepTable | None = None
+    execution: ExecutionTable | None = None
 
     _path: Path = PrivateAttr(Path("campaign.toml"))
     _content: Mapping[str, Any] = PrivateAttr(default_factory=dict)

@@ -5,15 +5,17 @@ futures, and pickle each error to disk.
 """
 
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from functools import partial
 from typing import TypeVar
 
 from prefect import Flow, Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
-from prefect.states import Completed, Failed
+from prefect.exceptions import Abort
+from prefect.states import Cancelled, Completed, Failed
 
-from beamwright.errors import BeamwrightError
+from beamwright.errors import BeamwrightError, SolverError
 
 Value = TypeVar("Value")
 Body = Callable[[], State]
@@ -32,6 +34,8 @@ def as_flow(
 
 
 def failed(error: Exception) -> State:
+    if isinstance(error, CancelledError):
+        return Cancelled(message="Its campaign no longer waits for it.")
     expected = isinstance(error, BeamwrightError | OSError)
     get_run_logger().error("%s", error, exc_info=None if expected else error)
     return Failed(message=str(error))
@@ -40,23 +44,30 @@ def failed(error: Exception) -> State:
 def _observed(
     run: Callable[[Body], State], function: Callable[[], Value], judge: Callable[[Value], State]
 ) -> Value:
+    """What `function` returned or raised counts, even if the server is lost before it ends."""
     values: list[Value] = []
     errors: list[Exception] = []
 
     def body() -> State:
         try:
             values.append(function())
+            return judge(values[0])
         except Exception as error:
             errors.append(error)
             return failed(error)
-        return judge(values[0])
 
-    state = run(body)
+    try:
+        cause = run(body).message
+    except (Exception, Abort) as error:
+        cause = f"{type(error).__name__}: {error}"
+    # Popped, because Prefect keeps `body` for a while.
+    if values:
+        return values.pop()
     if errors:
-        raise errors[0]
-    if not values:
-        raise BeamwrightError(f"Prefect ended the run as {state.name}: {state.message}")
-    return values.pop()
+        raise errors.pop()
+    raise SolverError(
+        f"Prefect did not run the campaign ({cause}). Check its server; then run the command again."
+    )
 
 
 def _run_task(name: str, body: Body) -> State:

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -58,9 +59,9 @@ def local_server(home: Path, port: int = 0, *, lasting: bool = False) -> Iterato
             env=_environment(home, lasting),
             start_new_session=True,  # it must outlast Ctrl-C to record the interruption
         )
+    assert process.stdin and process.stdout
     with process:
         try:
-            assert process.stdout
             if not (answer := process.stdout.readline().strip()).isdigit():
                 cause = (log.read_text(errors="replace").strip().splitlines() or ["no message"])[-1]
                 raise SolverError(
@@ -71,6 +72,8 @@ def local_server(home: Path, port: int = 0, *, lasting: bool = False) -> Iterato
         finally:
             if not lasting:
                 process.kill()
+            process.stdin.close()
+            process.wait()
 
 
 @contextmanager
@@ -79,15 +82,18 @@ def using(url: str) -> Iterator[None]:
         try:
             yield
         finally:
-            # Left until exit, these would keep calling a server that has gone.
-            APILogWorker.drain_all(timeout=_SECONDS_TO_FLUSH)
-            EventsWorker.drain_all(timeout=_SECONDS_TO_FLUSH)
+            # Left until exit, these would keep calling a server that has gone. They go in a
+            # thread because they do not block where an event loop runs, as in a notebook.
+            with ThreadPoolExecutor() as pool:
+                pool.submit(APILogWorker.drain_all, _SECONDS_TO_FLUSH)
+                pool.submit(EventsWorker.drain_all, _SECONDS_TO_FLUSH)
 
 
 def _environment(home: Path, lasting: bool) -> dict[str, str]:
     settings = {
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(lasting),
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_UI_ENABLED": str(lasting),
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
@@ -98,6 +104,6 @@ def _environment(home: Path, lasting: bool) -> dict[str, str]:
 
 
 def _bypass_proxies() -> None:
-    hosts = os.environ.get("no_proxy", os.environ.get("NO_PROXY", "")).split(",")  # noqa: SIM112
+    hosts = os.environ.get("no_proxy", os.environ.get("NO_PROXY", "")).split(",")
     if not {"*", server_process.HOST} & set(hosts):
-        os.environ["no_proxy"] = ",".join(filter(None, [*hosts, server_process.HOST]))  # noqa: SIM112
+        os.environ["no_proxy"] = ",".join(filter(None, [*hosts, server_process.HOST]))

@@ -4,6 +4,7 @@ Run as a module with a port, 0 for any. It prints the port once it answers. Pref
 would outlive a campaign that is killed, and would write to its terminal.
 """
 
+import gc
 import os
 import signal
 import socket
@@ -24,8 +25,17 @@ def serve(port: int) -> None:
     port = listener.getsockname()[1]
     os.environ["PREFECT_API_URL"] = f"http://{HOST}:{port}/api"
 
+    gc.disable()  # nothing that loads is garbage
     import uvicorn
     from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    database = get_current_settings().server.database
+    if database.connection_url and not database.migrate_on_start:
+        _create_tables(database.connection_url.get_secret_value())
+    app = create_app(final=True)
+    gc.freeze()
+    gc.enable()
 
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
@@ -33,8 +43,23 @@ def serve(port: int) -> None:
             if self.started:
                 print(port, flush=True)
 
-    config = uvicorn.Config(create_app(final=True), lifespan="on", log_level="error")
-    Server(config).run([listener])
+    Server(uvicorn.Config(app, lifespan="on", log_level="error")).run([listener])
+
+
+def _create_tables(url: str) -> None:
+    """A database that will never be upgraded can skip the migrations, two thirds of a start."""
+    from prefect.server.database.orm_models import Base
+    from sqlalchemy import create_engine
+    from sqlalchemy.schema import CreateIndex, CreateTable
+
+    engine = create_engine(url.replace("+aiosqlite", "", 1))
+    with engine.begin() as connection:
+        connection.exec_driver_sql("PRAGMA synchronous = OFF")
+        for table in Base.metadata.tables.values():
+            connection.execute(CreateTable(table))
+            for index in table.indexes:  # some are declared twice
+                connection.execute(CreateIndex(index, if_not_exists=True))
+    engine.dispose()
 
 
 def _end_with_parent() -> None:

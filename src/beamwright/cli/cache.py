@@ -1,0 +1,68 @@
+"""The commands that show the cache and make it smaller."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.console import Console
+from rich.filesize import decimal
+from rich.table import Table
+
+from beamwright.cli.options import seconds, size
+
+if TYPE_CHECKING:
+    from beamwright.files.store import Entry
+
+app = typer.Typer(help="List or prune the stored simulations and steps.", no_args_is_help=True)
+
+
+@app.command("list")
+def show(each: Annotated[bool, typer.Option("--each", help="A line an entry.")] = False) -> None:
+    """Show what the cache holds."""
+    from beamwright.files.pruning import stores
+    from beamwright.files.store import cache_folder
+
+    kinds = {kind: store.entries() for kind, store in stores().items()}
+    everything = [entry for entries in kinds.values() for entry in entries]
+    print(f"{cache_folder()}: {_amount(everything)}")
+    table = Table("Kind", "Key" if each else "Entries", "Size", "Last used", box=None)
+    for kind, entries in kinds.items():
+        if each:
+            for entry in sorted(entries, key=lambda entry: -entry.last_used):
+                table.add_row(kind, entry.path.stem[:16], *_size_and_use([entry]))
+        elif entries:
+            table.add_row(kind, str(len(entries)), *_size_and_use(entries))
+    if everything:
+        Console(markup=False, highlight=False).print(table)
+
+
+@app.command()
+def prune(
+    older_than: Annotated[
+        str | None, typer.Option(metavar="AGE", help="Remove what was unused so long, like 30d.")
+    ] = None,
+    max_size: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="Keep what was used last, like 20GB.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Remove every entry.")] = False,
+) -> None:
+    """Remove damaged entries, and those that the options name."""
+    from beamwright.files import pruning
+
+    max_age = math.inf if older_than is None else seconds("--older-than", older_than)
+    max_bytes = math.inf if max_size is None else size("--max-size", max_size)
+    removed = pruning.prune(max_age, 0 if everything else max_bytes)
+    kept = [entry for store in pruning.stores().values() for entry in store.entries()]
+    print(f"Removed {_amount(removed)}; kept {_amount(kept)}.")
+
+
+def _amount(entries: Sequence["Entry"]) -> str:
+    noun = "entry" if len(entries) == 1 else "entries"
+    return f"{len(entries)} {noun} ({decimal(sum(entry.size for entry in entries))})"
+
+
+def _size_and_use(entries: Sequence["Entry"]) -> tuple[str, str]:
+    used = datetime.fromtimestamp(max(entry.last_used for entry in entries))
+    return decimal(sum(entry.size for entry in entries)), f"{used:%Y-%m-%d %H:%M}"

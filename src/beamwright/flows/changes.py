@@ -1,0 +1,44 @@
+"""What differs between two results of one campaign, from their summaries."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from beamwright.flows.comparison import as_text
+from beamwright.reports.page import format_cell
+
+Summary = Mapping[str, Any]
+
+_ALWAYS_DIFFERENT = ("finished", "inputs_sha256")
+
+
+def changes(before: Summary, after: Summary) -> list[str]:
+    """A line for each input, version, verdict and key figure that differs as it is shown."""
+    old, new = dict(_facts(before)), dict(_facts(after))
+    return [
+        f"{name}: {old.get(name, 'none')} → {new.get(name, 'none')}"
+        for name in old | new
+        if old.get(name) != new.get(name)
+    ]
+
+
+def _facts(summary: Summary) -> Iterator[tuple[str, str]]:
+    yield from _leaves(summary["campaign"])
+    for name, version in summary["provenance"].items():
+        if name not in _ALWAYS_DIFFERENT:
+            yield f"Version of {name}", version
+    yield "Verdict", summary["verdict"]
+    for item in summary["requirements"]:
+        yield f"Requirement “{item['name']}”", "met" if item["met"] else "missed"
+    for figure in summary["figures"]:
+        yield figure["name"], f"{format_cell(figure['value'])} {figure['unit']}".rstrip()
+
+
+def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, Mapping) and value:
+        for name, item in value.items():
+            yield from _leaves(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        for index, item in enumerate(value):
+            yield from _leaves(item, f"{key}[{index}]")
+    else:
+        yield key, as_text(value)

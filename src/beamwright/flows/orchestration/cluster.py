@@ -1,0 +1,109 @@
+"""Simulations on a Dask cluster.
+
+A simulation's Prefect task stays with the campaign and waits for a Dask future. So the workers
+need reach only their scheduler, and one that dies leaves no task behind that seems to run.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+
+from distributed import Client, KilledWorker
+from prefect_dask import DaskTaskRunner
+
+from beamwright.em.process import MachineError
+from beamwright.em.scene import Recording, Scene
+from beamwright.errors import BeamwrightError, InputError
+from beamwright.files.campaign.execution import ExecutionTable
+from beamwright.flows.machines import POLL_SECONDS, Unwanted
+from beamwright.flows.orchestration import dask_worker
+from beamwright.flows.orchestration.slurm import slurm_cluster
+from beamwright.flows.progress import Progress
+from beamwright.flows.simulations import solver_identity
+
+_MOST_IN_FLIGHT = 2000
+_SPARE_FILES = 256
+
+
+class DaskMachines:
+    """The scheduler decides how many runs go at once, and repeats those of a dead worker."""
+
+    def __init__(self, client: Client, needed: threading.Event) -> None:
+        self._client, self._needed = client, needed
+        self.slots = _slots_within_file_limit()
+
+    def solve(self, scene: Scene, unwanted: Unwanted) -> Recording:
+        self._needed.set()
+        try:
+            return self._wait_for(scene, unwanted)
+        except BeamwrightError:
+            raise
+        except KilledWorker:
+            raise MachineError(
+                "Dask: several workers in turn died on one simulation. Give each more memory, or "
+                "fewer threads; then run the command again."
+            ) from None
+        # Dask raises its own errors, and whatever the worker raised, under many types.
+        except Exception as error:
+            if unwanted():
+                raise CancelledError from None
+            raise MachineError(
+                f"Dask: a simulation was lost ({type(error).__name__}: {error}). Check that the "
+                "scheduler runs and that its workers have this version of Beamwright; then run "
+                "the command again."
+            ) from None
+
+    def _wait_for(self, scene: Scene, unwanted: Unwanted) -> Recording:
+        future = self._client.submit(dask_worker.simulate, scene, solver_identity(), pure=False)
+        try:
+            while not future.done():
+                if unwanted():
+                    raise CancelledError
+                time.sleep(POLL_SECONDS)
+            return future.result()
+        finally:
+            future.release()
+
+
+@contextmanager
+def dask_machines(table: ExecutionTable, progress: Progress) -> Iterator[DaskMachines]:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    needed = threading.Event()
+    with ExitStack() as stack:
+        if table.slurm:
+            runner = DaskTaskRunner(cluster=stack.enter_context(slurm_cluster(table.slurm, needed)))
+            progress.note("SLURM: jobs are submitted with the first simulation.")
+        else:
+            runner = DaskTaskRunner(address=table.scheduler)
+        try:
+            client = stack.enter_context(runner).client
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"execution.scheduler: no Dask scheduler answers at {table.scheduler} ({error}). "
+                "Start it, or correct the address."
+            ) from None
+        if table.scheduler:
+            threads = client.nthreads()
+            progress.note(
+                f"Dask: {sum(threads.values())} cores on {len(threads)} workers."
+                if threads
+                else "Dask: the scheduler has no workers yet; simulations will wait for one."
+            )
+        yield DaskMachines(client, needed)
+
+
+def _slots_within_file_limit() -> int:
+    """Each run in flight keeps its lock in the cache open."""
+    with suppress(ImportError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _MOST_IN_FLIGHT + _SPARE_FILES
+        if 0 <= soft < wanted:
+            allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+            return max(allowed - _SPARE_FILES, allowed // 2)
+    return _MOST_IN_FLIGHT

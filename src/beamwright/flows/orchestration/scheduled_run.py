@@ -1,0 +1,84 @@
+"""One run of a schedule, in a process of its own."""
+
+import multiprocessing
+import os
+import threading
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock, Timeout
+from prefect import flow, get_run_logger
+from prefect.client.schemas.objects import State
+from prefect.states import Cancelled
+from rich.console import Console
+
+from beamwright.files import results
+from beamwright.flows.orchestration.runs import failed
+from beamwright.flows.progress import Progress
+
+if TYPE_CHECKING:
+    from beamwright.flows.outcome import Outcome
+
+_STAMP = "%Y-%m-%dT%H%M%SZ"
+
+
+def _run_name() -> str:
+    return datetime.now(UTC).strftime(_STAMP)
+
+
+@flow(name="scheduled-campaign", flow_run_name=_run_name, persist_result=False, retries=0)
+def scheduled_campaign(file: str, out: str, workers: int | None = None) -> State:
+    """Read the campaign file afresh, run it into a new folder of `out`, and say what changed."""
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    progress, name = Progress(Console(stderr=True)), _run_name()
+    # Unlike a slot on the server, a file's lock is freed the moment that its holder dies.
+    running = FileLock(Path(out, ".run.lock"), blocking=False)
+    try:
+        with running, progress.copied_to(get_run_logger().info):
+            progress.note(f"{name}: started.")
+            return _run(Path(file), Path(out, name), workers, progress)
+    except Timeout:
+        progress.note(f"{name}: skipped, for the previous run is still going.")
+        return Cancelled(name="Skipped", message="The previous run is still going.")
+    except Exception as error:
+        progress.note(f"{name}: failed: {error}")
+        return failed(error)
+
+
+def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> State:
+    # Imported late, so that a skipped run takes little from the one that is going.
+    from beamwright.files.campaign import read_campaign
+    from beamwright.flows.launch import prepared
+    from beamwright.flows.orchestration.artifacts import outcome_cost, publish
+    from beamwright.flows.orchestration.campaigns import run_in_this_flow, verdict
+
+    campaign = read_campaign(file)
+    with prepared(campaign, "run", folder, workers, progress) as context:
+        outcome = run_in_this_flow(campaign, folder, context)
+    news = f"{_news(outcome)}\n\n{outcome_cost(outcome)}"
+    partial = folder / ".changes.partial"
+    partial.write_text(news + "\n", encoding="utf-8")
+    partial.replace(folder / "changes.md")
+    publish(campaign.name, "changes", news)
+    progress.note(f"{folder.name}: {outcome.summary['verdict']}. " + news.replace("\n\n", "\n"))
+    return verdict(outcome)
+
+
+def _news(outcome: "Outcome") -> str:
+    from beamwright.flows.changes import changes
+
+    earlier = (path for path in outcome.folder.parent.glob("*Z") if path < outcome.folder)
+    for folder in sorted(earlier, reverse=True):
+        if before := results.read_summary(folder):
+            if lines := changes(before, outcome.summary):
+                return f"Changed since {folder.name}:\n\n" + "\n".join(f"- {n}" for n in lines)
+            return f"No input, verdict or key figure has changed since {folder.name}."
+    return "This is the first run."
+
+
+def _end_with_parent() -> None:
+    """A run would otherwise go on, with its openEMS processes, after its schedule is killed."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
