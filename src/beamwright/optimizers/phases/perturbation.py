@@ -19,7 +19,7 @@ from beamwright.optimizers.phases.trials import NULL_WEIGHT, Trial, judge
 LARGEST_PERTURBATION = np.pi / 3
 _FIRST_PERTURBATION = 0.03
 _SMALLEST_PERTURBATION = 1e-6
-_CONVERGED_DB = 0.002
+_CONVERGED_DB = 0.001
 # Limits are aimed at from just inside, so that they hold whatever the solver's tolerance.
 _NULL_MARGIN = 0.997
 _GAIN_MARGIN = 1e-6
@@ -45,12 +45,11 @@ def perturb(samples: Samples, trial: Trial, steps: int, solver: str) -> Trial:
     return trial
 
 
-def within_limits(samples: Samples, phases: Floats) -> Floats:
-    """Nearby phases that keep the limits on nulls and gain, for phases that almost do."""
-    weights = np.exp(1j * phases)
-    highest = _levels(samples, samples.nulls, weights).max(initial=1e-300)
+def within_limits(samples: Samples, phases: Floats, aim: Complexes) -> Floats:
+    """Nearby phases that keep the limits on gain, and have null fields shaped like `aim`'s."""
+    highest = _levels(samples, samples.nulls, aim).max(initial=1e-300)
     shrink = min(_NULL_MARGIN * np.sqrt(samples.null_limit / highest), 1.0)
-    return _corrected(samples, phases, shrink * weights)
+    return _corrected(samples, phases, shrink * aim)
 
 
 def perturbation_step(samples: Samples, phases: Floats, bound: float, solver: str) -> Floats:
@@ -126,7 +125,7 @@ def _corrected(samples: Samples, phases: Floats, promised: Complexes) -> Floats:
     moves = samples.problem.moves
     nulls = samples.nulls.reshape(-1, len(phases)) / np.sqrt(samples.problem.plain_gains.min())
     # Combinations of samples too weak to matter at the null's depth are left alone.
-    damping = np.sqrt(samples.null_limit) / 30 if nulls.size else 1e-9
+    damping = np.sqrt(samples.null_limit) / 10 if nulls.size else 1e-9
     held = np.zeros(len(samples.limits), bool)
     for _ in range(_CORRECTIONS):
         weights = np.exp(1j * phases)

@@ -23,7 +23,9 @@ def quantize(
     # A common phase changes nothing before rounding, and every error after it.
     offsets = np.arange(_OFFSETS)[:, None] * step / _OFFSETS * (problem.limits.symmetry != "odd")
     dither = random.normal(0, step / 8, (_OFFSETS, problem.moves.shape[0])) @ problem.moves
-    starts = problem.realizable(trial.phases + np.vstack([offsets, offsets + dither]))
+    starts = problem.realizable(
+        np.vstack([trial.phases + offsets, trial.phases + offsets + dither])
+    )
     starts = starts[np.argsort(_merit(samples, samples.sidelobes, np.exp(1j * starts)))]
     best = judge(samples, problem.realizable(trial.phases))
     for search, start in enumerate(starts[:searches]):

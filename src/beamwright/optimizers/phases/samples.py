@@ -27,14 +27,13 @@ class Samples:
     limits: Floats
 
     @classmethod
-    def of(cls, problem: PhaseProblem) -> Self:
-        """Sidelobes are sampled coarsely, unless they lie on one cut; see `adding`."""
-        step = problem.step * (0.6 if problem.is_cut else 2.0)
+    def of(cls, problem: PhaseProblem, spacing: float) -> Self:
+        """Sidelobes are sampled `spacing` times `problem.step` apart; see also `adding`."""
         nulls = [Region(null).samples(problem.step / 2) for null in problem.beams.nulls]
         return cls(
             problem,
             problem.fields(problem.beams.directions),
-            _single_fields(problem, even_samples(problem.region, step)),
+            _single_fields(problem, even_samples(problem.region, spacing * problem.step)),
             problem.fields(np.concatenate([np.empty((0, 3)), *nulls])),
             *_gain_limits(problem),
         )

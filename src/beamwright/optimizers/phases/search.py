@@ -19,11 +19,14 @@ _SAME_BASIN = 3e-4
 
 
 def find_basins(
-    samples: Samples, known: Floats, descents: int, random: np.random.Generator
+    coarse: Samples, samples: Samples, known: Floats, descents: int, random: np.random.Generator
 ) -> Floats:
-    """The best distinct phases (K, N) of about `descents` descents, the lowest first."""
+    """The best distinct phases (K, N) of about `descents` descents, the lowest first.
+
+    The early stages, which all starts go through, use the `coarse` samples.
+    """
     size = int(np.clip(descents // 3, min(descents, 8), _LARGEST_GENERATION))
-    stages = [(SmoothLevel(samples, sharpness), share) for sharpness, share in _STAGES]
+    stages = [(SmoothLevel(samples if share < 1 else coarse, p), share) for p, share in _STAGES]
     best, values = np.empty((0, known.shape[1])), np.empty(0)
     for generation in range(max(descents // size, 1)):
         if generation == 0:
@@ -46,13 +49,18 @@ def sharpen(samples: Samples, phases: Floats) -> tuple[Samples, list[Trial]]:
     for sharpness in _SHARPENING:
         for trial in [judge(samples, row) for row in phases]:
             samples = samples.adding(trial.sidelobe_peaks, trial.null_peaks)
-        phases = SmoothLevel(samples, sharpness).descend(phases, 2 * stage_length(samples))[0]
-    return samples, [judge(samples, within_limits(samples, row)) for row in phases]
+        level = SmoothLevel(samples, sharpness)
+        phases = level.descend(phases, 2 * stage_length(samples))[0]
+    aims = level.eased(np.exp(1j * phases))
+    return samples, [
+        judge(samples, within_limits(samples, *pair)) for pair in zip(phases, aims, strict=True)
+    ]
 
 
 def stage_length(samples: Samples) -> int:
     """Evaluations in one stage of a descent."""
-    return 45 + min(samples.problem.moves.shape[0] // 2, 105)
+    length = 40 + 2 * samples.problem.moves.shape[0] // 3
+    return min(2 * length if samples.nulls.size else length, 150)
 
 
 def _through(stages: Sequence[tuple[SmoothLevel, float]], phases: Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,8 @@ from beamwright.optimizers.phases.samples import Samples, power_of, radiate
 from beamwright.optimizers.phases.trials import NULL_WEIGHT
 
 _TINY = 1e-30
+# At p = 1 a null is asked to be no deeper than this; it deepens as p rises.
+_EASED_DEPTH = 3e-3
 # Keeps single precision clear of denormal numbers, which are slow.
 _LOWEST_EXPONENT = -25.0
 
@@ -76,18 +78,28 @@ class SmoothLevel:
         gradients = _pull_back(self._null_rows, weights, field, by_log_power / power)
         return NULL_WEIGHT * np.log(total), gradients, by_log_power.sum(axis=2)
 
+    def eased(self, weights: Complexes) -> Complexes:
+        """Weights (..., N), no longer of unit modulus, whose null fields the penalty sees."""
+        combinations, cuts = self._easing
+        return weights - (weights @ combinations.T * cuts) @ combinations.conj()
+
     @cached_property
-    def _null_rows(self) -> Complexes:
-        """The null fields over their limit, with the stiffest combinations of them eased.
+    def _easing(self) -> tuple[Complexes, Floats]:
+        """The singular vectors of the null fields, and the share by which each is weakened.
 
         A deep null is a narrow, curved valley. Capping the singular values widens it, while the
         weak combinations, which decide how a *wide* null is shaped, keep their true weight.
         """
         nulls, limit = self.samples.nulls, self.samples.null_limit
-        left, values, right = np.linalg.svd(nulls.reshape(-1, nulls.shape[-1]), full_matrices=False)
-        eased = max(limit, 3e-3 / self.sharpness**1.5)
-        values = np.minimum(values / np.sqrt(limit), values[0] / np.sqrt(eased))
-        return ((left * values) @ right).reshape(nulls.shape)
+        _, values, right = np.linalg.svd(nulls.reshape(-1, nulls.shape[-1]), full_matrices=False)
+        cap = values.max(initial=0) * np.sqrt(limit * self.sharpness**1.5 / _EASED_DEPTH)
+        return right, 1 - cap / np.maximum(values, cap)
+
+    @cached_property
+    def _null_rows(self) -> Complexes:
+        combinations, cuts = self._easing
+        nulls = self.samples.nulls / np.sqrt(self.samples.null_limit)
+        return nulls - (nulls @ combinations.conj().T * cuts) @ combinations
 
 
 def _soft_maximum(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:

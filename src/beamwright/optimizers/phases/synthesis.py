@@ -20,6 +20,7 @@ _DESCENTS_ON_A_SURFACE = 48
 # Budgets count operations, not seconds, so that a seed gives the same design on a busy machine.
 _SEARCH_OPERATIONS = 3e10
 _CONE_OPERATIONS = 2e8
+_FEW_VALUES = 200_000
 _MOST_STEPS = 25
 _GRID_SEARCHES = 9
 _EXACT_NULL_DB = -130.0
@@ -50,15 +51,15 @@ def synthesize_phases(
     Where a null is out of reach, the result keeps the limits on gain and comes as near as it can.
     """
     search = search or PhaseSearch()
-    samples, random = Samples.of(problem), np.random.default_rng(search.seed)
-    if not samples.sidelobes.size:
+    (coarse, samples), random = _sample(problem), np.random.default_rng(search.seed)
+    if not coarse.sidelobes.size:
         raise InputError(
             "beams.main_lobe_radius: the main lobe covers the whole sidelobe region, so there is "
             "nothing to lower. Narrow it, or widen `sidelobe_region`."
         )
     known = problem.allowed(np.array([problem.plain_phases, *map(np.angle, starts)]))
-    descents = _descents(samples, search.effort)
-    basins = find_basins(samples, known, descents, random)
+    descents = _descents(coarse, search.effort)
+    basins = find_basins(coarse, samples, known, descents, random)
     samples, trials = sharpen(samples, basins[: int(np.clip(descents // 200, 1, 4))])
     trials += [judge(samples, phases) for phases in known[len(problem.beams) > 1 :]]
     best = perturb(samples, _best(trials), _steps(problem), search.solver)
@@ -74,6 +75,14 @@ def synthesize_phases(
     on_grid += [judge(samples, phases) for phases in problem.realizable(known)]
     chosen = (_best(on_grid).phases, best.phases, problem.realizable(best.phases))
     return PhaseSolution(*map(waves, chosen))
+
+
+def _sample(problem: PhaseProblem) -> tuple[Samples, Samples]:
+    """Coarse samples, and finer ones where they are cheap: basins differ by less than a grid errs."""
+    if problem.is_cut:
+        return Samples.of(problem, 1.2), Samples.of(problem, 0.35)
+    coarse = Samples.of(problem, 2.0)
+    return coarse, Samples.of(problem, 1.2) if coarse.sidelobes.size < _FEW_VALUES else coarse
 
 
 def _best(trials: Sequence[Trial]) -> Trial:
@@ -102,7 +111,7 @@ def _with_exact_nulls(samples: Samples, trial: Trial, solver: str) -> Trial:
         return trial
     limits = replace(problem.limits, null_depth_db=_EXACT_NULL_DB)
     deeper = replace(samples, problem=replace(problem, limits=limits))
-    exact = judge(deeper, within_limits(deeper, trial.phases))
+    exact = judge(deeper, within_limits(deeper, trial.phases, np.exp(1j * trial.phases)))
     exact = perturb(deeper, exact, min(_steps(problem), 3), solver)
     affordable = exact.sidelobe_db < trial.sidelobe_db + _PRICE_OF_EXACT_NULLS_DB
     return exact if affordable and exact.rank[:2] == (0, False) else trial
