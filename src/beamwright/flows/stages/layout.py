@@ -29,7 +29,9 @@ def check(campaign: Campaign) -> list[str]:
     goal, settings = problem.goal_of(campaign), problem.settings_of(campaign)
     problem.channels_of(campaign)
     problem.check_solver(settings.solver)
-    with _naming_the_table():
+    with _naming("beams"):
+        goal.check()
+    with _naming("array"):
         placement = problem.geometry_of(campaign)
         seconds = cost_of(placement, goal, settings).seconds
         legal_layout(placement)
@@ -43,7 +45,7 @@ def run(design: Design, context: Context) -> Design:
 
     def compute() -> Arrays:
         steps = cost_of(placement, goal, settings).steps
-        with context.progress.task("Layout", steps) as advance, _naming_the_table():
+        with context.progress.task("Layout", steps) as advance, _naming("array"):
             return asdict(synthesize_layout(placement, goal, settings, context.workers, advance))
 
     synthesis = Synthesis(**context.checkpoint("layout", (placement, goal, settings), compute))
@@ -91,9 +93,9 @@ def _with_clusters(design: Design, options: list[Clustering]) -> Design:
 
 
 @contextmanager
-def _naming_the_table() -> Iterator[None]:
+def _naming(table: str) -> Iterator[None]:
     """The optimizer knows nothing of campaign files, and names no key."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"array: {error}") from None
+        raise InputError(f"{table}: {error}") from None

@@ -11,11 +11,12 @@ from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.levels import BeamLevels, Field, efficiency, measure_fields
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power, wavelength
 from beamwright.arrays.peaks import find_peaks, sampling_step
+from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power, wavelength
 from beamwright.arrays.regions import Region
 from beamwright.elements.circular import Hand
 from beamwright.files.campaign import Campaign
+from beamwright.flows.sources import element_pattern
 from beamwright.flows.stages import layout_problem as problem
 
 
@@ -29,7 +30,7 @@ class Steered:
 
     @classmethod
     def of(cls, campaign: Campaign, layout: Layout, frequency: float) -> "Steered":
-        patterns = IdenticalElements(layout, frequency, problem.element_of(campaign, frequency))
+        patterns = IdenticalElements(layout, frequency, element_pattern(campaign, frequency))
         return cls(patterns, problem.beams_of(campaign), problem.turning_phases(campaign, layout))
 
     def field(self, direction: Floats) -> Field:
@@ -81,7 +82,7 @@ class Steered:
         return rows
 
     def polarization(self, direction: Floats, hand: Hand) -> tuple[float, float, float]:
-        """In dB: the beam's axial ratio and cross-polarization, and its highest cross-polar lobe."""
+        """In dB: the axial ratio, the cross-polarization, and the highest cross-polar lobe."""
         field, wanted = self.field(direction), int(hand == "left")
 
         def unwanted(directions: Floats) -> Floats:

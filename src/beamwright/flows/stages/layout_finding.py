@@ -181,6 +181,6 @@ def _warnings(campaign: Campaign, surprise_db: float, chosen: int) -> Iterator[s
         )
     start = array.given_layout()
     if start is not None and start.rotations.any() and not array.sequential_rotation:
-        yield "The starting layout's rotations were dropped. Set sequential_rotation to turn elements."
+        yield "The start's rotations were dropped. Set sequential_rotation to turn elements."
     if chosen != (asked := problem.table_of(campaign).cluster_option):
         yield f"There is no cluster option {asked}; option {chosen}, the last, was taken."

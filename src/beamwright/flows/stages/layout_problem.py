@@ -5,13 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from beamwright.arrays.beams import Beams
-from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.quantities import Complexes, wavelength
 from beamwright.arrays.regions import Window
 from beamwright.arrays.symmetry import Symmetry
-from beamwright.elements.circular import CircularlyPolarized, SequentialMean, sequential_phases
+from beamwright.elements.circular import SequentialMean, sequential_phases
 from beamwright.errors import InputError
 from beamwright.files.campaign import Campaign
 from beamwright.files.campaign.layout import LayoutTable
@@ -94,21 +92,11 @@ def beams_of(campaign: Campaign) -> Beams:
 def goal_of(campaign: Campaign) -> SidelobeGoal:
     sequence, elements = required(campaign.array, "array").sequential_rotation, []
     for frequency in campaign.frequencies:
-        element = element_of(campaign, frequency)
+        element = element_pattern(campaign, frequency)
         if sequence:
             element = SequentialMean(element, symmetry_of(campaign).turns, sequence.hand)
         elements.append((float(frequency / campaign.centre_frequency), element))
-    goal = SidelobeGoal(beams_of(campaign), tuple(elements))
-    goal.reach  # noqa: B018  Refuses beams that the element cannot form.
-    return goal
-
-
-def element_of(campaign: Campaign, frequency: float) -> ElementPattern:
-    element = element_pattern(campaign, frequency)
-    sequence = required(campaign.array, "array").sequential_rotation
-    if sequence and element.field(BROADSIDE[None]).shape[-1] == 1:
-        return CircularlyPolarized(element, sequence.hand, sequence.element_axial_ratio)
-    return element
+    return SidelobeGoal(beams_of(campaign), tuple(elements))
 
 
 def turning_phases(campaign: Campaign, layout: Layout) -> Complexes:

@@ -1,4 +1,4 @@
-"""One piece of the search: a batch of layouts is drawn, descends, and its best are scored."""
+"""One piece of the search: a batch of layouts is drawn and races downhill."""
 
 from dataclasses import dataclass
 
@@ -6,31 +6,31 @@ import numpy as np
 
 from beamwright.arrays.quantities import Floats
 from beamwright.optimizers.positions.landscape import Landscape, Stage
+from beamwright.optimizers.positions.moves import Move, drag, relocate, shake, twist
 from beamwright.optimizers.positions.placement import Placement
 
-_SCORING = (Stage(64, 2e3, 50),)
-_SCREENING = Stage(4, 5, 0)
-_DRAWN_PER_KEPT = 8
-_SITES_PER_MOVE = 4
+_SECOND_LAP = (Stage(32, 800, 80),)
+_LAST_LAP = (Stage(64, 2500, 70),)
+_SAME_BASIN = 0.25  # spacings that an element may lie from where it was
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How a parent is disturbed, and how its children then descend."""
+    """How a parent is disturbed, and the first lap of its children."""
 
-    shake: float  # in spacings
-    relocations: int
+    moves: tuple[Move, ...]
     stages: tuple[Stage, ...]
 
 
-FRESH = (
-    Recipe(0.3, 0, (Stage(2, 20, 80), Stage(4, 64, 80), Stage(8, 200, 80), Stage(32, 640, 60))),
-    Recipe(0.1, 0, (Stage(6, 8, 80), Stage(8, 30, 70), Stage(16, 150, 80), Stage(32, 640, 70))),
+STARTS = (
+    Recipe((shake,), (Stage(2, 20, 80), Stage(4, 64, 80), Stage(8, 300, 80))),
+    Recipe((shake,), (Stage(5, 6, 80), Stage(6, 30, 80), Stage(16, 300, 80))),
 )
 HOPS = (
-    Recipe(0.02, 1, (Stage(16, 200, 60), Stage(32, 640, 60))),
-    Recipe(0.30, 0, (Stage(12, 100, 60), Stage(32, 640, 60))),
-    Recipe(0.05, 3, (Stage(12, 100, 60), Stage(32, 640, 60))),
+    Recipe((relocate,), (Stage(16, 640, 70),)),
+    Recipe((drag, shake), (Stage(16, 400, 70),)),
+    Recipe((relocate, drag), (Stage(10, 200, 40), Stage(20, 640, 30))),
+    Recipe((twist, drag), (Stage(16, 400, 70),)),
 )
 
 
@@ -42,49 +42,38 @@ class Brood:
     parent: Floats | None  # None for random starts
 
 
-def raise_brood(
-    coarse: Landscape, fine: Landscape, span: Floats, brood: Brood
-) -> tuple[Floats, Floats]:
-    """The best quarter of the brood and their scores, lowest first."""
-    rng, placement = np.random.default_rng(brood.seed), coarse.placement
-    if brood.parent is None:
-        children = np.array([_spread(placement, span, rng) for _ in range(brood.size)])
-    else:
-        children = np.repeat(brood.parent[None], brood.size, axis=0)
-        shake = brood.recipe.shake * min(*placement.axes, 2 * (placement.max_move or np.inf))
-        for _ in range(brood.recipe.relocations if placement.max_move is None else 0):
-            children = _best_relocation(coarse, children, rng)
-        children = placement.following_leaders(children + rng.normal(0, shake, children.shape))
-    settled, _ = coarse.settle(children, brood.recipe.stages)
-    return fine.settle(settled[: -(-brood.size // 4)], _SCORING)
-
-
-def _spread(placement: Placement, span: Floats, rng: np.random.Generator) -> Floats:
-    """A random layout about as large as `span`."""
-    xy = placement.random(rng)
-    if placement.aperture is None:
-        return xy * rng.uniform(0.7, 0.95) * span / np.ptp(xy, axis=0).clip(1e-9)
-    return xy * np.minimum(span / np.ptp(xy, axis=0).clip(1e-9), 1)
-
-
-def _best_relocation(landscape: Landscape, parents: Floats, rng: np.random.Generator) -> Floats:
-    """Of several ways to move one element of each layout to a gap, the one that looks best."""
-    options = np.array(
-        [_relocated(landscape.placement, parents, rng) for _ in range(_DRAWN_PER_KEPT)], np.float32
+def race(coarse: Landscape, fine: Landscape, brood: Brood) -> tuple[Floats, Floats]:
+    """The layouts that finish, and their scores, lowest first. Half drop out after each lap."""
+    rng = np.random.default_rng(brood.seed)
+    runners, _ = coarse.settle(_children(coarse, brood, rng), brood.recipe.stages)
+    runners, _ = coarse.settle(
+        _new_first(runners, brood, coarse)[: -(-brood.size // 2)], _SECOND_LAP
     )
-    values = np.array([landscape.evaluate(option, _SCREENING)[0] for option in options])
-    return options[values.argmin(axis=0), np.arange(len(parents))]
+    return fine.settle(_new_first(runners, brood, coarse)[: -(-brood.size // 6)], _LAST_LAP)
 
 
-def _relocated(placement: Placement, parents: Floats, rng: np.random.Generator) -> Floats:
-    members = np.arange(len(parents))
-    hosts = parents[
-        members[:, None], rng.integers(placement.count, size=(len(parents), _SITES_PER_MOVE))
-    ]
-    sites = hosts + rng.normal(0, placement.axes, hosts.shape)
-    sites = sites.clip(parents.min(axis=1, keepdims=True), parents.max(axis=1, keepdims=True))
-    gaps = (sites[:, :, None] - parents[:, None]) / placement.axes
-    roomiest = (gaps[..., 0] ** 2 + gaps[..., 1] ** 2).min(axis=2).argmax(axis=1)
-    moved = parents.copy()
-    moved[members, rng.choice(placement.freedom.leaders, len(parents))] = sites[members, roomiest]
-    return placement.following_leaders(moved)
+def _children(landscape: Landscape, brood: Brood, rng: np.random.Generator) -> Floats:
+    placement = landscape.placement
+    if brood.parent is None:
+        return np.array([_spread(placement, landscape.size, rng) for _ in range(brood.size)])
+    # A jump or a turn would take elements beyond a limit on moves.
+    moves = brood.recipe.moves if placement.max_move is None else (shake,)
+    each = -(-brood.size // len(moves))
+    children = np.concatenate([move(landscape, brood.parent, each, rng) for move in moves])
+    return placement.following_leaders(children[: brood.size])
+
+
+def _spread(placement: Placement, size: Floats, rng: np.random.Generator) -> Floats:
+    """A random layout about as large as `size`."""
+    xy = placement.random(rng)
+    stretch = size / np.ptp(xy, axis=0).clip(1e-9)
+    return xy * (np.minimum(stretch, 1) if placement.aperture else rng.uniform(0.7, 0.95) * stretch)
+
+
+def _new_first(runners: Floats, brood: Brood, landscape: Landscape) -> Floats:
+    """Children that fell back into their parent's basin would win every race, and teach nothing."""
+    if brood.parent is None:
+        return runners
+    moves = runners - brood.parent
+    moves = (moves - moves.mean(axis=1, keepdims=True)) / landscape.placement.axes
+    return runners[np.argsort(np.abs(moves).max(axis=(1, 2)) < _SAME_BASIN, kind="stable")]

@@ -93,6 +93,11 @@ class SidelobeGoal:
         lobe = UvEllipse(main_lobe_radius, main_lobe_radius)
         return cls(Beams(from_uv(*points.T), lobe, reference=reference), ((1.0, element),))
 
+    def check(self) -> None:
+        """Raises InputError for a beam that cannot be formed, or has no sidelobe region."""
+        if not all(len(view.region.samples(0.1)) for view in self.views):
+            raise InputError("A main lobe covers the whole sidelobe region. Make it smaller.")
+
     def toward(self, directions: Floats) -> Self:
         """The same goal for these beams alone."""
         beams = replace(self.beams, directions=np.atleast_2d(directions), sector=None)
@@ -114,10 +119,6 @@ class SidelobeGoal:
     def reach(self) -> Floats:
         """The greatest offset along u and along v at which sidelobes count."""
         offsets = [view.offsets(view.region.samples(0.1)) for view in self.views]
-        if not all(len(part) for part in offsets):
-            raise InputError(
-                "beams: a main lobe covers the whole sidelobe region. Lower main_lobe_radius."
-            )
         return np.abs(np.concatenate(offsets)).max(axis=0)
 
     def mask(self, offsets: Floats) -> Floats:
@@ -140,7 +141,7 @@ class SidelobeGoal:
         reference = own if self.beams.reference == "own" else broadside
         if beam[2] < -1e-9 or not reference > _DEAF * broadside:
             raise InputError(
-                f"beams: the array radiates nothing toward u = {beam[0]:.3g}, v = {beam[1]:.3g}, "
+                f"The array radiates nothing toward u = {beam[0]:.3g}, v = {beam[1]:.3g}, "
                 "or the beam points backward. Aim it nearer to broadside."
             )
         region = Region(self.beams.window or VISIBLE, self.beams.main_lobe, beam[None])

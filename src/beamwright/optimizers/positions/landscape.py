@@ -33,6 +33,7 @@ class Stage(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Landscape:
     placement: Placement
+    size: Floats
     mask: Mask
     fence: Inside | None  # keeps elements from straying to where the mask cannot resolve them
 
@@ -43,7 +44,7 @@ class Landscape:
         bounds = placement.aperture.outline() if placement.aperture else None
         roomy = bounds is None or (np.ptp(bounds, axis=0) > _FENCE * size).any()
         fence = Inside(Rectangle(*(_FENCE * size))) if roomy else None
-        return cls(placement, Mask.of(goal, (along_u, along_v)), fence)
+        return cls(placement, size, Mask.of(goal, (along_u, along_v)), fence)
 
     def evaluate(self, xy: Floats, stage: Stage) -> tuple[Floats, Floats]:
         """Values (B,) and gradients (B, N, 2) of layouts (B, N, 2)."""
@@ -57,22 +58,25 @@ class Landscape:
         return level + weight * penalty, slopes + weight * pushes
 
     def settle(self, xy: Floats, stages: tuple[Stage, ...]) -> tuple[Floats, Floats]:
-        """Layouts (B, N, 2) after descending through `stages`, and their last values, lowest first."""
+        """Layouts (B, N, 2) after descending through `stages`, and their scores, lowest first."""
         # Freeing one large block makes glibc keep the arrays of each step rather than map them
         # afresh, which would take a third of the time.
         np.empty(24 << 20, np.uint8)
         free = self.placement.reduce(xy.astype(np.float32))
         for stage in stages:
-            free, values = self._descend(free, stage)
-        order = np.argsort(values, kind="stable")
-        return self.placement.expand(free[order]), values[order]
+            free = self._descend(free, stage)
+        # To first order, making the rules hard costs as much again as the penalty stands at.
+        xy = self.placement.expand(free)
+        scores = self.evaluate(xy, stage._replace(stiffness=2 * stage.stiffness))[0]
+        order = np.argsort(scores, kind="stable")
+        return xy[order], scores[order]
 
-    def _descend(self, free: Floats, stage: Stage) -> tuple[Floats, Floats]:
+    def _descend(self, free: Floats, stage: Stage) -> Floats:
         def objective(points: Floats) -> tuple[Floats, Floats]:
             values, gradients = self.evaluate(self.placement.expand(points), stage)
             return values, self.placement.pull_back(gradients)
 
-        return descend(objective, free, stage.steps, first_step=0.2 / stage.p)
+        return descend(objective, free, stage.steps, first_step=0.2 / stage.p)[0]
 
 
 def expected_size(placement: Placement, goal: SidelobeGoal) -> Floats:
@@ -99,5 +103,5 @@ def evaluation_cost(placement: Placement, goal: SidelobeGoal, size: Floats, step
     """Roughly the seconds that one layout costs. A count and not a timing, so that it repeats."""
     lines = goal.reach * np.maximum(size, 1.0) / step + 1
     count = placement.count
-    cost = 14e3 + count * (12 * lines.sum() + 0.3 * lines.prod() + 0.8 * count) + 16 * lines.prod()
+    cost = 18e3 + count * (14 * lines.sum() + 0.3 * lines.prod() + 0.8 * count) + 16 * lines.prod()
     return 1e-9 * float(cost + len(placement.constraints) * (1e5 + 30 * count**2))

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from beamwright.arrays.apertures import length_and_direction
 from beamwright.arrays.directions import BROADSIDE, from_theta_phi
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.regions import Curve, UvEllipse, curve_samples
@@ -12,6 +13,7 @@ from beamwright.optimizers.positions.goal import SidelobeGoal, View, distinct_of
 
 _AROUND = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 _LONGEST_EDGE_STEP = 0.1
+_SKIRT = (0.6, 1.2, 1.8)  # in steps
 _NO_WEIGHT = 1e-30
 # Far below the last bit of the sum, yet clear of subnormal numbers, which are slow.
 _LEAST_EXPONENT = np.float32(-30)
@@ -32,11 +34,8 @@ class Mask:
     @classmethod
     def of(cls, goal: SidelobeGoal, steps: tuple[float, float]) -> Self:
         edge, edge_weights = _edges(goal, steps)
-        # Half a step off the axes, so that no sample is the opposite of another.
-        u, v = (
-            np.arange(step / 2, end + step, step)
-            for step, end in zip(steps, goal.reach, strict=True)
-        )
+        # The grid holds the axes, along which a rectangular aperture has its highest lobes.
+        u, v = (np.arange(0, end + step, step) for step, end in zip(steps, goal.reach, strict=True))
         grid = np.stack(np.broadcast_arrays(np.stack([u, -u])[..., None], v), axis=-1)
         weights = goal.mask(grid.reshape(-1, 2)).reshape(grid.shape[:-1])
         rows, columns = weights.any(axis=(0, 2)), weights.any(axis=(0, 1))
@@ -132,10 +131,26 @@ def _edges(goal: SidelobeGoal, steps: tuple[float, float]) -> tuple[Floats, Floa
     inset = UvEllipse(1 - step / 3, 1 - step / 3).rim(BROADSIDE)
     horizons = [(view, inset) for view in goal.views if _fades(view, step)]
     samples = np.concatenate(
-        [_drops(goal, rims, step, 1e-4, 1.05), _drops(goal, horizons, step, step / 2, 1.5)]
+        [
+            _drops(goal, rims, step, 1e-4, 1.05),
+            _drops(goal, horizons, step, step / 2, 1.5),
+        ]
     )
     samples = samples[distinct_offsets(samples[:, :2] / steps, 0.7)]
+    samples = np.concatenate([samples, _skirt(goal, steps)])
     return samples[:, :2], samples[:, 2]
+
+
+def _skirt(goal: SidelobeGoal, steps: tuple[float, float]) -> Floats:
+    """Rings round the main lobe. Its first sidelobe is too narrow for the grid."""
+    rim = goal.beams.main_lobe.rim(BROADSIDE)
+    half = curve_samples(rim, 1.5 * min(steps))
+    lowest = min(scale for scale, _ in goal.elements)
+    offsets = lowest * rim.at(half[half < 0.5])[:, :2]
+    outward = length_and_direction(offsets)[1] * steps
+    rings = np.concatenate([offsets + distance * outward for distance in _SKIRT])
+    samples = np.column_stack([rings, goal.mask(rings)])
+    return samples[samples[:, 2] > 0]
 
 
 def _fades(view: View, step: float) -> bool:

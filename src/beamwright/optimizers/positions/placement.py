@@ -135,8 +135,10 @@ class Placement:
         if not self.misses(self.expand(free)):
             return self.expand(free)
         # Elements that coincide feel no push, so they are first set a hair apart.
-        origin = free + np.random.default_rng(0).normal(0, TOLERANCE / 10, free.shape)
-        free = self._relax(origin, origin, pull=1e-3, steps=60)
+        origin = free = free + np.random.default_rng(0).normal(0, TOLERANCE / 10, free.shape)
+        # A pull back to `xy` that fades brings the layout up to the rules and not past them.
+        for pull in (0.3, 0.03, 0.003):
+            free = self._relax(free, origin, pull, steps=15)
         legal = self.expand(self._relax(free, origin, pull=0.0, steps=1500))
         if misses := self.misses(legal):
             error = InfeasibleError(self._explain(legal, misses))

@@ -1,17 +1,17 @@
-"""The global search: many starts, then basin hopping in families that are halved as it goes.
+"""The global search: many starts, then basin hopping in families that are thinned as it goes.
 
 Work comes in broods, each with a seed of its own, so the result is the same on any number of cores.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
-from beamwright.optimizers.positions.broods import FRESH, HOPS, Brood, raise_brood
+from beamwright.optimizers.positions.broods import HOPS, STARTS, Brood, race
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.landscape import (
     COARSE,
@@ -25,14 +25,16 @@ from beamwright.optimizers.positions.landscape import (
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.parallel import parallel_map
 
-_SECONDS = 14.0  # at effort 1, for up to `_USUAL_COUNT` elements, and in proportion above that
+_SECONDS = 12.0  # at effort 1, for up to `_USUAL_COUNT` elements, and in proportion above that
 _USUAL_COUNT = 128
-_EVALUATIONS_PER_LAYOUT = 230  # in units of the coarse mask's cost
-_LARGEST_BROOD = 16
-_BROODS_PER_ELEMENT = 4
-_MOST_ROUNDS = 12
-_FINALISTS = 3
-_FINISH = (Stage(128, 6e3, 80), Stage(512, 6e4, 120))
+_EVALUATIONS_PER_LAYOUT = 190  # in units of the coarse mask's cost
+_LARGEST_BROOD = 12
+_BROODS_PER_ELEMENT = 3
+_MOST_ROUNDS = 20
+_UPHILL = 0.015  # scores are natural logarithms of power, so this is 0.07 dB
+_QUORUM, _SAME_SCORE = 4, 0.005
+_FINALISTS = 2
+_FINISH = (Stage(128, 8e3, 120), Stage(512, 6e4, 200))
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,27 @@ class Plan:
     def broods(self) -> int:
         return (self.rounds + 1) * self.width
 
+    def families(self, number: int) -> int:
+        """How many are still bred in this round: from one for each brood down to one in all."""
+        return round(self.width ** (1 - (number - 1) / self.rounds))
+
 
 @dataclass(frozen=True, eq=False)
 class Found:
     finalists: list[Floats]  # very nearly legal
     leaders: list[Floats]  # the best layout after each round
+
+
+@dataclass(frozen=True, eq=False)
+class _Family:
+    score: float
+    best: Floats
+    parent: Floats  # of the next children; it may be a little worse than the best
+
+    def after(self, score: float, child: Floats) -> "_Family":
+        if score < self.score:
+            return _Family(score, child, child)
+        return replace(self, parent=child if score < self.score + _UPHILL else self.best)
 
 
 def search(
@@ -76,46 +94,45 @@ def search(
 ) -> Found:
     """`advance` is called after each brood."""
     size = expected_size(placement, goal)
-    coarse, fine = (Landscape.of(placement, goal, size, step) for step in (COARSE, FINE))
+    coarse, fine, finest = (Landscape.of(placement, goal, size, s) for s in (COARSE, FINE, FINEST))
 
-    def raised(broods: list[Brood]) -> list[tuple[Floats, Floats]]:
-        results = []
-        for result in parallel_map(partial(raise_brood, coarse, fine, size), broods, workers):
-            results.append(result)
+    def raced(broods: list[Brood]) -> Iterator[tuple[Floats, Floats]]:
+        for result in parallel_map(partial(race, coarse, fine), broods, workers):
             advance()
-        return results
+            yield result
 
-    first = [
-        Brood(FRESH[n % len(FRESH)], plan.brood, (seed, 0, n), placement.start)
+    starts = [
+        Brood(STARTS[n % len(STARTS)], plan.brood, (seed, 0, n), placement.start)
         for n in range(2 * plan.width)
     ]
-    families = [
-        pair for layouts, scores in raised(first) for pair in zip(scores, layouts, strict=True)
-    ]
-    leaders = []
-    for number in range(1, plan.rounds + 1):
-        families.sort(key=lambda family: family[0])
-        leaders.append(families[0][1])
-        if number == plan.rounds:
-            break
-        alive = min(round(plan.width ** (1 - (number - 1) / plan.rounds)), len(families))
-        owners = [n % alive for n in range(plan.width)]
-        broods = [
-            Brood(
-                HOPS[(n // alive + n % alive + number) % len(HOPS)],
-                plan.brood,
-                (seed, number, n),
-                families[owner][1],
-            )
-            for n, owner in enumerate(owners)
-        ]
-        for owner, (layouts, scores) in zip(owners, raised(broods), strict=True):
-            if scores[0] < families[owner][0]:
-                families[owner] = (scores[0], layouts[0])
+    families = _ranked(
+        _Family(score, xy, xy)
+        for layouts, scores in raced(starts)
+        for xy, score in zip(layouts, scores, strict=True)
+    )
+    leaders = [families[0].best]
+    for number in range(1, plan.rounds // 3 if _agree(families) else plan.rounds):
+        alive, broods = min(plan.families(number), len(families)), []
+        for n in range(plan.width):
+            recipe = HOPS[(n // alive + n % alive + number) % len(HOPS)]
+            broods.append(Brood(recipe, plan.brood, (seed, number, n), families[n % alive].parent))
+        winners = [(scores[0], layouts[0]) for layouts, scores in raced(broods)]
+        for n in range(alive):
+            families[n] = families[n].after(*min(winners[n::alive], key=lambda pair: pair[0]))
+        families = _ranked(families)
+        leaders.append(families[0].best)
 
-    best = [layout for _, layout in families[: min(_FINALISTS, 1 + plan.brood // 4)]]
-    finish = partial(_finish, Landscape.of(placement, goal, size, FINEST))
-    return Found(list(parallel_map(finish, best, workers)), leaders)
+    finalists = [family.best for family in families[: min(_FINALISTS, 1 + plan.brood // 4)]]
+    return Found(list(parallel_map(partial(_finish, finest), finalists, workers)), leaders)
+
+
+def _ranked(families: Iterable[_Family]) -> list[_Family]:
+    return sorted(families, key=lambda family: family.score)
+
+
+def _agree(families: list[_Family]) -> bool:
+    """Where independent starts keep reaching one level, little is left for hopping to find."""
+    return len(families) > _QUORUM and families[_QUORUM - 1].score < families[0].score + _SAME_SCORE
 
 
 def _finish(finest: Landscape, xy: Floats) -> Floats:

@@ -9,6 +9,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.optimizers.positions.placement import InfeasibleError, Placement
 
 _RANDOM_TRIES = 4
+_MOST_SITES = 200  # to each side of the origin
 
 
 def regular_grid(placement: Placement) -> Floats:
@@ -44,8 +45,8 @@ def _candidates(placement: Placement) -> Iterator[Floats]:
 
 def _filled(placement: Placement, cell: Floats, shift: Floats) -> Floats:
     """The innermost sites of a lattice that the aperture and the keep-out zones allow."""
-    most = placement.count if placement.aperture else 4 * int(np.sqrt(placement.count)) + 4
-    steps = np.arange(-min(most, 400), min(most, 400) + 1)
+    most = placement.count
+    steps = np.arange(-min(most, _MOST_SITES), min(most, _MOST_SITES) + 1)
     if placement.on_line:
         sites = np.outer(np.arange(-most, most + 1) + shift[0], (placement.axes[0], 0))
     else:

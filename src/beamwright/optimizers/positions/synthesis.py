@@ -79,11 +79,12 @@ def cost_of(placement: Placement, goal: SidelobeGoal, settings: Settings) -> Cos
 def synthesize_layout(
     placement: Placement,
     goal: SidelobeGoal,
-    settings: Settings = Settings(),  # noqa: B008
+    settings: Settings = Settings(),
     workers: int | None = None,
     advance: Callable[[], object] = lambda: None,
 ) -> Synthesis:
     """The legal layout with the lowest sidelobes found. A legal start is never made worse."""
+    goal.check()
     cost_of(placement, goal, settings)
     if not len(placement.freedom.leaders):
         xy = legal_layout(placement)
@@ -106,7 +107,14 @@ def synthesize_layout(
             wider = goal.toward(np.concatenate([goal.beams.directions, missed]))
             xy, more = _refine(placement, wider, xy, settings, lambda: None)
             levels += more
-    return Synthesis(xy, np.array([goal.lobes(xy).level_db for xy in leaders]), np.array(levels))
+    return Synthesis(xy, _levels(goal, leaders), np.array(levels))
+
+
+def _levels(goal: SidelobeGoal, leaders: list[Floats]) -> Floats:
+    """A layout that leads for several rounds is measured once."""
+    distinct = {xy.tobytes(): xy for xy in leaders}
+    levels = {key: goal.lobes(xy, within_db=1.0).level_db for key, xy in distinct.items()}
+    return np.array([levels[xy.tobytes()] for xy in leaders])
 
 
 def _refine(
