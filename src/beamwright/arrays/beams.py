@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from beamwright.arrays.directions import from_uv
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Floats, wavenumber
 from beamwright.arrays.regions import SPHERE, VISIBLE, MainLobe, Region, Window
@@ -62,3 +63,19 @@ class Weights:
 def steering_weights(layout: Layout, directions: Floats, frequency: float) -> Complexes:
     """Progressive phases exp(−jk r̂ₛ·rₙ), shape (..., N)."""
     return np.exp(-1j * wavenumber(frequency) * (directions @ layout.positions.T))
+
+
+def unit_power(weights: Complexes) -> Complexes:
+    return weights / np.linalg.norm(weights, axis=-1, keepdims=True)
+
+
+def directions_between(beams: Beams, count: int) -> Floats:
+    """Up to `count` midpoints of pairs of beams, each as far from all beams as can be."""
+    known = beams.directions
+    first, second = np.triu_indices(len(known), 1)
+    middles = from_uv(*((known[first] + known[second]) / 2)[:, :2].T)
+    for _ in range(count if len(middles) else 0):
+        gaps = np.min([beams.main_lobe.distance(middles, beam) for beam in known], axis=0)
+        if gaps.max() > 0.25:
+            known = np.vstack([known, middles[gaps.round(9).argmax()]])
+    return known[len(beams) :]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamwright.arrays.beams import Beams, Reference, steering_weights
+from beamwright.arrays.beams import Beams, Reference, steering_weights, unit_power
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns, position_phases
@@ -43,7 +43,7 @@ class BeamLevels:
 def measure_beams(patterns: ArrayPatterns, beams: Beams, weights: Complexes) -> list[BeamLevels]:
     """The true levels of each row of `weights`, one row for each of `beams.groups()`."""
     layout, frequency = patterns.layout, patterns.frequency
-    unit = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    unit = unit_power(weights)
     # Where broadside is not among the beams, it is formed with the same amplitudes.
     spare = np.abs(unit[0]) * steering_weights(layout, BROADSIDE, frequency)
     spare_gain = float(total_power(patterns.element_fields(BROADSIDE[None]) @ spare)[0])

@@ -17,6 +17,11 @@ _SAMPLES_PER_PERIOD = 8
 _WRAP = 6
 
 
+def resolving_step(radius_in_wavelengths: float) -> float:
+    """The step at which a spline follows the field of any currents within this radius."""
+    return float(min(1 / (_SAMPLES_PER_PERIOD * max(radius_in_wavelengths, 1)), np.radians(3.0)))
+
+
 @dataclass(frozen=True, eq=False)
 class AngularGrid:
     """Rising θ within [0, π], and rising φ that goes once round [0, 2π) with no repeated end."""
@@ -30,6 +35,10 @@ class AngularGrid:
         quarter = int(np.ceil(np.pi / 2 / step - 1e-9))
         step = np.pi / 2 / quarter
         return cls(np.arange(round(theta_max / step) + 1) * step, np.arange(4 * quarter) * step)
+
+    @classmethod
+    def resolving(cls, radius_in_wavelengths: float, theta_max: float = np.pi) -> "AngularGrid":
+        return cls.regular(resolving_step(radius_in_wavelengths), theta_max)
 
     @property
     def shape(self) -> tuple[int, int]:

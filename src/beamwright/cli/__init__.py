@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from beamwright.cli import cache, files, schedule, stages
+from beamwright.cli import cache, doctor, files, schedule, stages
 from beamwright.errors import BeamwrightError, InputError, SolverError
 
 _STOPPED = (128 + signal.SIGINT, 128 + signal.SIGTERM)
@@ -25,6 +25,7 @@ app = typer.Typer(
 app.add_typer(stages.app)
 app.add_typer(schedule.app)
 app.add_typer(files.app)
+app.add_typer(doctor.app)
 app.add_typer(cache.app, name="cache")
 
 

@@ -1,5 +1,6 @@
 """An array of patches on its board, drawn on a mesh: the scenes to run, and their port waves."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,16 +16,15 @@ from beamwright.arrays.quantities import (
     wavelength,
     wavenumber,
 )
+from beamwright.arrays.sampled import resolving_step
 from beamwright.elements.patch import Patch, rotate
 from beamwright.em import mesh, raster
-from beamwright.em.domain import stretch_to, surround
+from beamwright.em.domain import Domain, stretch_to, surround
 from beamwright.em.feed import Feed, place_feed
 from beamwright.em.scene import Corners, Medium, Point, Port, Prism, Recording, Scene, spectrum
 from beamwright.errors import InputError
 
 _PULSE_WIDTH = 0.6  # of the centre frequency, to each side
-_SAMPLES_PER_LOBE_PERIOD = 8
-_COARSEST_ANGLE = np.radians(3.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,12 @@ class Board:
 
     @property
     def source(self) -> str:
-        return f"openEMS, {self.quality} mesh (λ/{wavelength(self.frequency) / max(self.cell.plan):.0f})"
+        cells = wavelength(self.frequency) / max(self.cell.plan)
+        return f"openEMS, {self.quality} mesh (λ/{cells:.0f})"
+
+    @property
+    def cells(self) -> int:
+        return math.prod(map(len, self._domain.lines))
 
     @cached_property
     def snapped(self) -> Layout:
@@ -124,17 +129,21 @@ class Board:
         return [drawings[index] for index in owner]
 
     @cached_property
+    def _domain(self) -> Domain:
+        thickness = self.patch.substrate.thickness
+        layers = np.linspace(-thickness, 0, round(thickness / self.cell.z) + 1)
+        return surround([self._lines(0), self._lines(1), layers], self.cell, self.frequency)
+
+    @cached_property
     def _undriven(self) -> Scene:
         self._check_gaps()
         cell, substrate = self.cell, self.patch.substrate
-        layers = np.linspace(-substrate.thickness, 0, round(substrate.thickness / cell.z) + 1)
-        domain = surround([self._lines(0), self._lines(1), layers], cell, self.frequency)
+        domain = self._domain
         low, high = domain.board
         permittivity = substrate.permittivity / FREE_SPACE_IMPEDANCE
         conductivity = wavenumber(self.frequency) * permittivity * substrate.loss_tangent
         metal, cavities = self._prisms(low, high)
         radius = np.linalg.norm(np.abs([low, high]).max(axis=0))
-        finest_period = wavelength(self.frequencies[-1]) / radius
         return Scene(
             lines=domain.lines,
             absorber=domain.absorber,
@@ -145,7 +154,7 @@ class Board:
             surface=domain.surface,
             pulse=(self.frequency, _PULSE_WIDTH * self.frequency),
             frequencies=tuple(self.frequencies.tolist()),
-            angular_step=float(min(finest_period / _SAMPLES_PER_LOBE_PERIOD, _COARSEST_ANGLE)),
+            angular_step=resolving_step(float(radius) / wavelength(self.frequencies[-1])),
             timestep=cell.timestep(self.frequency),
             steps=round(self._periods() / self.frequency / cell.timestep(self.frequency)),
         )

@@ -33,6 +33,9 @@ class LonePatch:
     def impedance(self, frequency: float) -> complex:
         return complex(np.interp(frequency, self.frequencies, self.impedances))
 
+    def reflection(self, frequency: float) -> complex:
+        return complex(reflection(self.impedance(frequency)))
+
 
 def reflection(impedance: Complexes | complex) -> Complexes:
     return np.asarray((impedance - REFERENCE_IMPEDANCE) / (impedance + REFERENCE_IMPEDANCE))

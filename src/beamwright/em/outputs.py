@@ -55,13 +55,14 @@ def _read_probe(path: Path) -> Floats:
 def _read_dump(path: Path, frequency_index: int) -> tuple[list[Floats], Complexes]:
     """The mesh lines, and the spectrum (x, y, z, 3)."""
     with h5py.File(path, "r", locking=False) as file:
-        lines = [np.array(file["Mesh"][axis], float) for axis in "xyz"]
+        lines = [np.array(file["Mesh"][axis], float) for axis in "yzx"]
         real, imaginary = (
             np.array(file[f"FieldData/FD/f{frequency_index}_{part}"], float)
             for part in ("real", "imag")
         )
-    # openEMS stores (3, z, y, x), and doubles its spectra to make them one-sided.
-    return lines, (real + 1j * imaginary).T / 2
+    # openEMS stores (3, z, y, x), and doubles its spectra to make them one-sided. The worker has
+    # turned the model so that our x, y and z are its y, z and x.
+    return lines, (real + 1j * imaginary).transpose(2, 1, 3, 0)[..., [1, 2, 0]] / 2
 
 
 def _dissipated(scene: Scene, folder: Path, frequency_index: int) -> float:

@@ -112,7 +112,7 @@ class RingStep:
 
 def calibrate_rings(board: Board, simulator: Simulator) -> list[RingStep]:
     """Each of 1 to 4 rings about the central element, against 4."""
-    central = int(np.argmin(np.linalg.norm(board.layout.xy - board.layout.xy.mean(0), axis=1)))
+    central = central_element(board.layout)
     pieces = [neighbourhood(board, central, rings) for rings in _CALIBRATION_RINGS]
     runs = simulator([piece.scene() for piece in pieces], "Calibrating the rings")
     cone = AngularGrid.regular(np.radians(5), _CALIBRATION_CONE)
@@ -138,6 +138,10 @@ def calibrate_rings(board: Board, simulator: Simulator) -> list[RingStep]:
 def recommended_rings(steps: Sequence[RingStep]) -> int:
     """The fewest from which on every step is stable."""
     return max((step.rings for step in steps if not step.stable), default=0) + 1
+
+
+def central_element(layout: Layout) -> int:
+    return int(np.argmin(np.linalg.norm(layout.xy - layout.xy.mean(axis=0), axis=1).round(12)))
 
 
 def _typical_spacing(layout: Layout) -> float:

@@ -15,6 +15,7 @@ from beamwright.em.outputs import read_recording
 from beamwright.em.process import failure, run_worker
 from beamwright.em.scene import Recording, Scene, spectrum
 from beamwright.errors import SolverError
+from beamwright.scratch import scratch_folder
 
 RECORDING_VERSION = 1
 """Part of the cache's key. Raise it when the same scene would give another recording."""
@@ -45,9 +46,9 @@ def solve(scene: Scene) -> Recording:
 
 def write_model(scene: Scene, path: Path) -> None:
     """The CSXCAD model, which AppCSXCAD opens."""
-    with tempfile.TemporaryDirectory(prefix="beamwright-") as folder:
-        run_worker(replace(scene, steps=0), Path(folder))
-        shutil.copyfile(Path(folder) / "model.xml", path)
+    with scratch_folder() as folder:
+        run_worker(replace(scene, steps=0), folder)
+        shutil.copyfile(folder / "model.xml", path)
 
 
 def check_mesh(scene: Scene) -> None:
@@ -79,9 +80,9 @@ def decay_db(scene: Scene, recording: Recording) -> float:
 
 
 def _run_once(scene: Scene) -> Recording:
-    with tempfile.TemporaryDirectory(prefix="beamwright-") as name:
+    with scratch_folder() as folder:
         started = time.monotonic()
-        log = run_worker(scene, Path(name))
+        log = run_worker(scene, folder)
         seconds = time.monotonic() - started
         if _DROPPED.search(log):
             raise failure("openEMS dropped part of the model. Try a finer mesh quality.", log)
@@ -90,7 +91,7 @@ def _run_once(scene: Scene) -> Recording:
         try:
             # One thread sums in one order, so that equal runs give equal bits.
             with threadpool_limits(limits=1):
-                return read_recording(scene, Path(name), seconds)
+                return read_recording(scene, folder, seconds)
         except (OSError, ValueError, KeyError, IndexError) as error:
             raise failure(
                 f"openEMS left its results incomplete ({error}). Check that the disk of "

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beamwright.arrays.beams import unit_power
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.levels import Field
+from beamwright.arrays.patterns import ArrayPatterns, in_blocks, position_phases
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
@@ -24,16 +28,47 @@ class PortRuns:
     scattering: Scattering
     checks: Sequence[Check]
 
+    def at(self, frequency: float) -> EmbeddedPatterns:
+        return min(self.patterns, key=lambda each: abs(each.frequency - frequency))
+
+    def superposed(self, weights: Complexes, frequency: float) -> "BeamRuns":
+        patterns, incident = self.at(frequency), unit_power(weights)
+        outgoing = incident @ self.scattering.at(frequency).T
+        fields = [patterns.beam(row) for row in incident]
+        return BeamRuns(
+            patterns.layout, frequency, patterns.source, incident, outgoing, fields, self.checks
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class BeamRuns:
-    """At the design frequency, for unit incident power, with the elements on their nodes."""
+    """Fields for unit incident power, of the elements where the simulation had them."""
 
-    board: Board
+    layout: Layout
+    frequency: float
+    source: str
     incident: Complexes  # (beams, N), as measured
     outgoing: Complexes
-    fields: Sequence[SampledField]
+    fields: Sequence[Field]
     checks: Sequence[Check]
+
+    def moved_back(self, patterns: ArrayPatterns, weights: Complexes) -> list[Field]:
+        """The fields with each element's share moved from its mesh node to its true place.
+
+        A snap is at most half a cell, so the change is some 45 dB below the beam, and `patterns`
+        of the true layout need only be roughly right.
+        """
+        snaps = self.layout.positions - patterns.layout.positions
+
+        def moved(field: Field, wanted: Complexes, measured: Complexes) -> Field:
+            def at(directions: Floats) -> Complexes:
+                changes = wanted - measured * position_phases(directions, snaps, self.frequency)
+                shares = patterns.element_fields(directions) @ changes[..., None]
+                return field(directions) + shares[..., 0]
+
+            return lambda directions: in_blocks(at, directions, len(snaps))
+
+        return list(map(moved, self.fields, unit_power(weights), self.incident))
 
 
 def simulate_ports(board: Board, simulator: Simulator) -> PortRuns:
@@ -73,11 +108,14 @@ def simulate_beams(
     grid = AngularGrid.regular(scenes[0].angular_step)
     index = int(np.searchsorted(board.frequencies, board.frequency))
     fields = [
-        SampledField(grid, run.far_fields[index] * (FIELD_TO_GAIN * scale), board.source)
+        SampledField(grid, run.far_fields[index] * (FIELD_TO_GAIN * scale), board.source).field
         for run, scale in zip(runs, scales, strict=True)
     ]
     incident, outgoing = (waves * scales[:, None, None]).transpose(1, 0, 2)
-    return BeamRuns(board, incident, outgoing, fields, run_checks(board, scenes, runs))
+    checks = run_checks(board, scenes, runs)
+    return BeamRuns(
+        board.snapped, board.frequency, board.source, incident, outgoing, fields, checks
+    )
 
 
 def sweep_frequencies(board: Board) -> Floats:

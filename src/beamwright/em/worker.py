@@ -21,123 +21,149 @@ _VOLTAGE, _CURRENT = 0, 1
 _E_SPECTRUM, _H_SPECTRUM = 10, 11
 _AS_STORED, _AT_NODES = 0, 1
 _HDF5 = 1
-_Z = 2
+_X, _Z = 0, 2
 _PR_SET_PDEATHSIG = 1
 
 
-def build(scene: dict[str, Any]) -> Any:
-    from CSXCAD import ContinuousStructure
+class Model:
+    """A scene in CSXCAD, with the board's normal along the axis `up`.
 
-    structure = ContinuousStructure()
-    grid = structure.GetGrid()
-    grid.SetDeltaUnit(1.0)
-    for axis, lines in enumerate(scene["lines"]):
-        grid.SetLines(axis, lines)
-    add_absorber(structure, scene)
-    add_materials(structure, scene)
-    add_ports(structure, scene)
-    add_drive(structure, scene)
-    add_dumps(structure, scene)
-    return structure
-
-
-def add_absorber(structure: Any, scene: dict[str, Any]) -> None:
-    """A magnetic conductivity in proportion keeps the impedance that of free space."""
-    for depth, box in enumerate(scene["absorber"]):
-        loss = box["conductivity"]
-        layer = structure.AddMaterial(
-            f"absorber_{depth}", kappa=loss, sigma=loss * _IMPEDANCE_OF_SPACE**2
-        )
-        layer.AddBox(box["low"], box["high"], priority=depth)
-
-
-def add_materials(structure: Any, scene: dict[str, Any]) -> None:
-    slab = scene["dielectric"]
-    dielectric = structure.AddMaterial(
-        "substrate", epsilon=slab["permittivity"], kappa=slab["conductivity"]
-    )
-    dielectric.AddBox(slab["low"], slab["high"], priority=_DIELECTRIC)
-    for prism in scene["cavities"]:
-        add_prism(dielectric, prism, _CAVITY)
-    metal = structure.AddMetal("metal")
-    for prism in scene["metal"]:
-        add_prism(metal, prism, _METAL if prism["top"] > prism["bottom"] else _SHEET)
-
-
-def add_prism(material: Any, prism: dict[str, Any], priority: int) -> None:
-    points = [list(axis) for axis in zip(*prism["corners"])]  # noqa: B905 (any Python 3 runs this)
-    height = prism["top"] - prism["bottom"]
-    if height > 0:
-        material.AddLinPoly(points, _Z, prism["bottom"], height, priority=priority)
-    else:
-        material.AddPolygon(points, _Z, prism["bottom"], priority=priority)
-
-
-def add_ports(structure: Any, scene: dict[str, Any]) -> None:
-    bottom, top = scene["dielectric"]["low"][_Z], scene["dielectric"]["high"][_Z]
-    levels = [z for z in scene["lines"][_Z] if bottom <= z <= top]
-    for n, port in enumerate(scene["ports"]):
-        foot, head = ([port["x"], port["y"], z] for z in (bottom, top))
-        load = structure.AddLumpedElement(
-            f"load_{n}", ny=_Z, caps=False, R=port["resistance"], C=port["capacitance"]
-        )
-        load.AddBox(foot, head)
-        # Probes that share a name share a file, so each is named by its port's number.
-        structure.AddProbe(f"voltage_{n}", p_type=_VOLTAGE, weight=-1).AddBox(foot, head)
-        for cell in range(len(levels) - 1):
-            middle = [port["x"], port["y"], (levels[cell] + levels[cell + 1]) / 2]
-            probe = structure.AddProbe(f"current_{n}_{cell}", p_type=_CURRENT, norm_dir=_Z)
-            probe.AddBox(middle, middle)
-
-
-def add_drive(structure: Any, scene: dict[str, Any]) -> None:
-    """Any phase at the pulse's centre frequency, from two pulses a quarter period apart.
-
-    openEMS rounds a delay down to whole steps, so one delayed pulse would be degrees off.
+    Runs have it along x. openEMS works along lines in z, and when those are long and lie in one
+    layer it both sets up and steps about twice as fast.
     """
-    bottom, top = scene["dielectric"]["low"][_Z], scene["dielectric"]["high"][_Z]
-    # The timestep divides the quarter period; half a step more guards against the rounding.
-    quarter = 0.25 / scene["pulse"][0] + scene["timestep"] / 2
-    for n, port in enumerate(scene["ports"]):
-        real, imaginary = port["drive"]
-        for part, amplitude, delay in (("re", real, 0.0), ("im", -imaginary, quarter)):
-            if amplitude:
-                source = structure.AddExcitation(
-                    f"source_{n}_{part}", exc_type=0, exc_val=[0, 0, -amplitude], delay=delay
-                )
-                source.AddBox([port["x"], port["y"], bottom], [port["x"], port["y"], top])
 
+    def __init__(self, scene: dict[str, Any], up: int) -> None:
+        from CSXCAD import ContinuousStructure
 
-def add_dumps(structure: Any, scene: dict[str, Any]) -> None:
-    def dump(name: str, kind: int, mode: int, low: list[float], high: list[float]) -> Any:
-        box = structure.AddDump(name, dump_type=kind, dump_mode=mode, file_type=_HDF5)
-        box.AddFrequency(scene["frequencies"])
-        box.AddBox(low, high)
-        return box
+        self.scene, self.up, self.structure = scene, up, ContinuousStructure()
+        self.bottom, self.top = (scene["dielectric"][end][2] for end in ("low", "high"))
+        grid = self.structure.GetGrid()
+        grid.SetDeltaUnit(1.0)
+        for axis, lines in enumerate(self.turned(*scene["lines"])):
+            grid.SetLines(axis, lines)
+        self.add_absorber()
+        self.add_materials()
+        self.add_ports()
+        self.add_drive()
+        self.add_dumps()
 
-    for axis in range(3):
-        for side in range(2):
-            low, high = (list(corner) for corner in scene["surface"])
-            low[axis] = high[axis] = scene["surface"][side][axis]
+    def turned(self, x: Any, y: Any, z: Any) -> list[Any]:
+        return [z, x, y] if self.up == _X else [x, y, z]
+
+    def add_box(self, owner: Any, low: Any, high: Any, priority: int = 0) -> None:
+        owner.AddBox(self.turned(*low), self.turned(*high), priority=priority)
+
+    def add_prism(self, owner: Any, prism: dict[str, Any], priority: int) -> None:
+        points, height = _columns(prism["corners"]), prism["top"] - prism["bottom"]
+        if height > 0:
+            owner.AddLinPoly(points, self.up, prism["bottom"], height, priority=priority)
+        else:
+            owner.AddPolygon(points, self.up, prism["bottom"], priority=priority)
+
+    def add_absorber(self) -> None:
+        """A magnetic conductivity in proportion keeps the impedance that of free space."""
+        for depth, box in enumerate(self.scene["absorber"]):
+            loss = box["conductivity"]
+            layer = self.structure.AddMaterial(
+                f"absorber_{depth}", kappa=loss, sigma=loss * _IMPEDANCE_OF_SPACE**2
+            )
+            self.add_box(layer, box["low"], box["high"], depth)
+
+    def add_materials(self) -> None:
+        slab = self.scene["dielectric"]
+        dielectric = self.structure.AddMaterial(
+            "substrate", epsilon=slab["permittivity"], kappa=slab["conductivity"]
+        )
+        self.add_box(dielectric, slab["low"], slab["high"], _DIELECTRIC)
+        for prism in self.scene["cavities"]:
+            self.add_prism(dielectric, prism, _CAVITY)
+        metal = self.structure.AddMetal("metal")
+        for prism in self.scene["metal"]:
+            self.add_prism(metal, prism, _METAL if prism["top"] > prism["bottom"] else _SHEET)
+
+    def add_ports(self) -> None:
+        levels = [z for z in self.scene["lines"][2] if self.bottom <= z <= self.top]
+        for n, port in enumerate(self.scene["ports"]):
+            foot, head = ((port["x"], port["y"], z) for z in (self.bottom, self.top))
+            load = self.structure.AddLumpedElement(
+                f"load_{n}", ny=self.up, caps=False, R=port["resistance"], C=port["capacitance"]
+            )
+            self.add_box(load, foot, head)
+            # Probes that share a name share a file, so each is named by its port's number.
+            probe = self.structure.AddProbe(f"voltage_{n}", p_type=_VOLTAGE, weight=-1)
+            self.add_box(probe, foot, head)
+            for cell in range(len(levels) - 1):
+                middle = (port["x"], port["y"], (levels[cell] + levels[cell + 1]) / 2)
+                name = f"current_{n}_{cell}"
+                probe = self.structure.AddProbe(name, p_type=_CURRENT, norm_dir=self.up)
+                self.add_box(probe, middle, middle)
+
+    def add_drive(self) -> None:
+        """Any phase at the pulse's centre frequency, from two pulses a quarter period apart.
+
+        openEMS rounds a delay down to whole steps, so one delayed pulse would be degrees off.
+        Each pulse is one curve through all pins, weighted by position: version 0.0.35 tests every
+        source against every cell, and later versions keep only one of two boxes that overlap.
+        """
+        x, y = "yz" if self.up == _X else "xy"
+        near = (self.top - self.bottom) / 1000
+        # The timestep divides the quarter period; half a step more guards against the rounding.
+        quarter = 0.25 / self.scene["pulse"][0] + self.scene["timestep"] / 2
+        for part, (sign, delay) in enumerate(((-1, 0.0), (1, quarter))):
+            driven = [port for port in self.scene["ports"] if port["drive"][part]]
+            if not driven:
+                continue
+            source = self.structure.AddExcitation(
+                f"source_{part}", exc_type=0, exc_val=self.turned(0, 0, sign), delay=delay
+            )
+            weight = "+".join(
+                f"({p['drive'][part]})*(abs({x}-({p['x']}))+abs({y}-({p['y']}))<{near})"
+                for p in driven
+            )
+            source.SetWeightFunction(self.turned("0", "0", weight))
+            # Up one pin and down the next; the level stretches between them are not driven.
+            path = [
+                self.turned(port["x"], port["y"], z)
+                for n, port in enumerate(driven)
+                for z in (self.bottom, self.top)[:: (-1) ** n]
+            ]
+            source.AddCurve(_columns(path))
+
+    def add_dumps(self) -> None:
+        def dump(name: str, kind: int, mode: int, low: Any, high: Any) -> Any:
+            box = self.structure.AddDump(name, dump_type=kind, dump_mode=mode, file_type=_HDF5)
+            box.AddFrequency(self.scene["frequencies"])
+            self.add_box(box, low, high)
+            return box
+
+        for number in range(6):
+            axis, side = divmod(number, 2)
+            low, high = (list(corner) for corner in self.scene["surface"])
+            low[axis] = high[axis] = self.scene["surface"][side][axis]
             for field, kind in (("E", _E_SPECTRUM), ("H", _H_SPECTRUM)):
-                face = dump(f"surface_{field}_{2 * axis + side}", kind, _AT_NODES, low, high)
-                face.SetSubSampling([2, 2, 1])
-    slab = scene["dielectric"]
-    if slab["conductivity"] > 0:
-        dump("substrate_E", _E_SPECTRUM, _AS_STORED, slab["low"], slab["high"])
+                face = dump(f"surface_{field}_{number}", kind, _AT_NODES, low, high)
+                face.SetSubSampling(self.turned(2, 2, 1))
+        slab = self.scene["dielectric"]
+        if slab["conductivity"] > 0:
+            dump("substrate_E", _E_SPECTRUM, _AS_STORED, slab["low"], slab["high"])
+
+
+def _columns(points: list[Any]) -> list[list[float]]:
+    return [[point[axis] for point in points] for axis in range(len(points[0]))]
 
 
 def run(folder: Path) -> None:
+    """A scene of no steps is only written out, facing +z."""
     from openEMS import openEMS
 
     scene = json.loads((folder / "scene.json").read_text())
-    structure = build(scene)
-    structure.Write2XML(str(folder / "model.xml"))
     if not scene["steps"]:
+        Model(scene, _Z).structure.Write2XML(str(folder / "model.xml"))
         return
+    model = Model(scene, _X)
     # The energy criterion is tested by the wall clock, so it would end equal runs unequally.
     solver = openEMS(NrTS=scene["steps"], EndCriteria=1e-300, OverSampling=1)
-    solver.SetCSX(structure)
+    solver.SetCSX(model.structure)
     solver.SetTimeStep(scene["timestep"])
     solver.SetTimeStepMethod(1)  # the quicker estimate, whose warning is too cautious
     solver.SetCellConstantMaterial(True)
@@ -145,6 +171,9 @@ def run(folder: Path) -> None:
     solver.SetBoundaryCond(["PEC"] * 6)
     if status := solver.Run(str(folder), numThreads=1):
         sys.exit(f"openEMS could not set the model up: status {status}")
+    sys.stdout.flush()
+    # Freeing the solver can hang in its threads, and so can the interpreter's shutdown.
+    os._exit(0)
 
 
 def probe() -> None:
@@ -176,6 +205,3 @@ if __name__ == "__main__":
         prepare_process(int(sys.argv[2]))
         # openEMS changes into the folder, and asserts that its path holds no symbolic link.
         run(Path(sys.argv[1]).resolve())
-    sys.stdout.flush()
-    # The interpreter's own shutdown can hang in the solver's threads.
-    os._exit(0)

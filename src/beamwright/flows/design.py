@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from beamwright.arrays.beams import Weights
 from beamwright.arrays.layout import Layout
@@ -12,6 +12,10 @@ from beamwright.arrays.scattering import Scattering
 from beamwright.files.campaign import Campaign
 from beamwright.files.results import Writer
 from beamwright.reports.blocks import KeyFigure, Requirement, Section
+
+if TYPE_CHECKING:
+    from beamwright.em.coupling.observations import Observation
+    from beamwright.flows.stages.fullwave.bench import Bench
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Finding:
     requirements: Sequence[Requirement] = ()
     warnings: Sequence[str] = ()
     files: Mapping[str, Writer] = field(default_factory=dict)
+    leads: bool = False  # shown before the findings of earlier stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,9 @@ class Design:
     # Other plausible patterns at the design frequency; robust phases hold on all of them.
     alternatives: tuple[ArrayPatterns, ...] = ()
     scattering: Scattering | None = None
+    bench: "Bench | None" = None  # the element and the board, once they are settled
+    observations: tuple["Observation", ...] = ()  # of other layouts on that board
+    milestones: Mapping[str, "Design"] = field(default_factory=dict)  # to verify beside this one
     findings: tuple[Finding, ...] = ()
 
     def adding(self, finding: Finding, **changes: Any) -> Self:

@@ -34,7 +34,8 @@ class Outcome:
 
 def deliver(design: Design, folder: Path, fullwave_runs: Mapping[str, Any]) -> Outcome:
     """Write the design into a folder that is claimed already."""
-    campaign, findings = design.campaign, design.findings
+    campaign = design.campaign
+    findings = sorted(design.findings, key=lambda finding: not finding.leads)
     requirements = tuple(item for finding in findings for item in finding.requirements)
     figures = tuple(item for finding in findings for item in finding.figures)
     warnings = tuple(item for finding in findings for item in finding.warnings)

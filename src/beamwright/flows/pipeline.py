@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, Protocol, cast
 
 from threadpoolctl import threadpool_limits
 
+from beamwright.em.installation import find_openems
 from beamwright.errors import InputError
 from beamwright.files import results
 from beamwright.files.campaign import Campaign
+from beamwright.files.campaign.imported import ImportedTable
 from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.outcome import Outcome, deliver
@@ -30,7 +33,9 @@ class Stage(Protocol):
 
 def plan(campaign: Campaign, command: Command) -> list[str]:
     """The stages of a command, after those whose results it needs."""
-    needs_layout = ["layout"] if campaign.layout else []
+    layout = campaign.given("layout")
+    simulated = campaign.fullwave is not None and campaign.shaping is None
+    ports, verification = (["fullwave.ports"], ["fullwave.verification"]) if simulated else ([], [])
     match command:
         case "layout":
             return ["layout"]
@@ -38,9 +43,24 @@ def plan(campaign: Campaign, command: Command) -> list[str]:
             return ["tiling"]
         case "shape":
             return ["shaping"]
-        case "phases" | "thermal":
-            return [*needs_layout, command]
-    return campaign.given("layout", "shaping", "tiling", "phases", "thermal")
+        case "simulate":
+            return [*layout, "fullwave.ports"]
+        case "phases":
+            return [*layout, *ports, "phases", *verification]
+        case "thermal":
+            return [*layout, "thermal"]
+    knows_coupling = simulated or isinstance(campaign.element, ImportedTable)
+    feedback = ["fullwave.feedback"] if layout and knows_coupling else []
+    lattice = campaign.given("shaping", "tiling")
+    return [
+        *layout,
+        *feedback,
+        *(["codesign"] if len(lattice) == 2 else lattice),
+        *ports,
+        *campaign.given("phases"),
+        *verification,
+        *campaign.given("thermal"),
+    ]
 
 
 def stage(name: str) -> Stage:
@@ -51,17 +71,26 @@ def stage(name: str) -> Stage:
 def check(campaign: Campaign, command: Command = "run") -> list[str]:
     """Refuse what cannot run before any work is done; return what the work will cost."""
     with naming_the_file(campaign):
-        return [line for name in plan(campaign, command) for line in stage(name).check(campaign)]
+        if not (names := plan(campaign, command)):
+            raise InputError(
+                "there is nothing to run. Add the table of a stage: [layout], [fullwave], "
+                "[phases], [tiling], [shaping] or [thermal]."
+            )
+        start_design(campaign)
+        return [line for name in names for line in stage(name).check(campaign)]
 
 
 def execute(campaign: Campaign, command: Command, out: Path, context: Context) -> Outcome:
     check(campaign, command)
+    names = plan(campaign, command)
+    if {"fullwave.ports", "shaping", "codesign"}.intersection(names):
+        find_openems()
     # Cores go to whole runs and searches; threaded BLAS would make results depend on their number.
     with results.claim(out) as folder, threadpool_limits(limits=1):
         with naming_the_file(campaign):
             design = start_design(campaign)
-            for name in plan(campaign, command):
-                design = stage(name).run(design, context)
+            for name in names:
+                design = context.step(name, partial(stage(name).run, design, context))
         return deliver(design, folder, context.tally.summary())
 
 

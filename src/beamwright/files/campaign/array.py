@@ -10,8 +10,7 @@ from beamwright.files.campaign.positions import PositionsFileTable
 from beamwright.files.campaign.quantities import Length, Pair, Size, default
 from beamwright.files.campaign.table import Table
 from beamwright.files.campaign.taper import TaperTable
-
-MAX_ELEMENTS = 20_000
+from beamwright.files.limits import MAX_ELEMENTS
 
 
 class LatticeTable(Table):
@@ -48,7 +47,9 @@ class ArrayTable(PlacementTable):
 
     @model_validator(mode="after")
     def _check_geometry(self) -> Self:
-        self.require_one_of("elements", "lattice", "rings", "positions")
+        # With none of them, imported patterns may bring their own positions.
+        if self.given(*(keys := ("elements", "lattice", "rings", "positions"))):
+            self.require_one_of(*keys)
         count = self.elements or sum(ring.elements for ring in self.rings or ())
         if self.lattice:
             count = self.lattice.size[0] * self.lattice.size[1]

@@ -1,0 +1,1 @@
+"""A model of coupled patches, fitted to simulations, with derivatives in the positions."""

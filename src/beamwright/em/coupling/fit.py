@@ -1,0 +1,216 @@
+"""Fitting the coupling model by Levenberg–Marquardt, on far fields and outgoing port waves.
+
+The model is holomorphic in its parameters, so the least squares stay complex.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve
+
+from beamwright.arrays.quantities import Complexes, Floats, to_db
+from beamwright.em.coupling.kernel import MODES, POWERS, RIM, RIM_KINDS, TERMS, Waves
+from beamwright.em.coupling.model import CouplingModel, Interaction, Modes, frames_of
+from beamwright.em.coupling.observations import Observation
+from beamwright.em.coupling.radiation import RIM_BASIS, Rim, mode_basis, unit_phases
+
+_INTERACTION = MODES + MODES**2 + len(POWERS) * len(TERMS)
+_RIDGE = 1e-5  # holds what the observations do not decide near zero
+_MOST_STEPS = 30
+_CONVERGED = 0.005
+
+
+def fit_model(
+    observations: Sequence[Observation], bounds: Floats | None, start: Complexes | None = None
+) -> Complexes:
+    """The parameters for `model_of`; `start` is an earlier result for the same board."""
+    problems = [_Problem(seen, Rim(bounds)) for seen in observations]
+    parameters = _first_guess(problems) if start is None else start
+    cost, damping = _cost(problems, parameters), 1e-3
+    for _ in range(_MOST_STEPS):
+        normal, slope = _normal_equations(problems, parameters)
+        while damping < 1e3:
+            step = solve(normal + damping * np.diag(normal.diagonal()), slope, assume_a="pos")
+            if (trial := _cost(problems, parameters + step)) < cost:
+                break
+            damping *= 5
+        else:
+            break
+        gain, cost, parameters = 1 - trial / cost, trial, parameters + step
+        if gain < _CONVERGED and damping < 1e-3:
+            break
+        damping = max(damping / 8, 1e-8)
+    return parameters
+
+
+def model_of(parameters: Complexes, seen: Observation, bounds: Floats | None) -> CouplingModel:
+    """For an array of the elements that were `seen`, at any positions."""
+    return _Problem(seen, Rim(bounds)).model(parameters)
+
+
+def model_error_db(model: CouplingModel, seen: Observation) -> float:
+    """The power of the error in the far field, over the power of the field."""
+    field, _ = replace(model, rotations=seen.rotations).toward(seen.directions)(
+        seen.xy, seen.incident
+    )
+    return float(to_db(np.sum(np.abs(field - seen.fields) ** 2) / np.sum(np.abs(seen.fields) ** 2)))
+
+
+def _unpack(parameters: Complexes) -> Interaction:
+    drive, response, coupling = np.split(parameters[:_INTERACTION], [MODES, MODES + MODES**2])
+    return Interaction(drive, response.reshape(MODES, MODES), coupling.reshape(len(POWERS), -1))
+
+
+class _Problem:
+    """The residuals of one observation, and their derivatives."""
+
+    def __init__(self, seen: Observation, rim: Rim) -> None:
+        self.seen, self.rim, self.frames = seen, rim, frames_of(seen.rotations)
+        self.between = Waves.between(seen.xy, seen.xy, 0)
+        self.arriving = Waves.between(rim.points, seen.xy, 0).matrix(RIM)
+        self.basis, self.phases = mode_basis(seen.directions), unit_phases(seen.directions, seen.xy)
+        # A gain of 2 over the front half of the sphere is unit power, as a unit port wave is.
+        self.weight = np.sqrt(0.5 / len(seen.directions))
+        polarizations = seen.fields.shape[1]
+        self.shapes = [
+            (_INTERACTION,),
+            (1 + MODES,),
+            (self.basis.shape[1], polarizations, MODES),
+            (RIM_BASIS if rim.sides else 0, polarizations, RIM_KINDS),
+        ]
+
+    @property
+    def size(self) -> int:
+        return int(sum(np.prod(shape) for shape in self.shapes))
+
+    def model(self, parameters: Complexes) -> CouplingModel:
+        parts = np.split(parameters, np.cumsum([np.prod(shape) for shape in self.shapes])[:-1])
+        _, port, modes, rim = (p.reshape(s) for p, s in zip(parts, self.shapes, strict=True))
+        nearest = 0.85 * self.between.distances.min()
+        interaction = _unpack(parameters)
+        return CouplingModel(interaction, port, modes, rim, self.rim, nearest, self.seen.rotations)
+
+    def residuals(self, model: CouplingModel, modes: Modes) -> Complexes:
+        fields = self.seen.fields - self._radiate(model, modes.values)
+        if self.seen.outgoing is None:
+            return self.weight * fields.ravel()
+        outgoing = self.seen.outgoing.T - self._port_basis(modes) @ model.port
+        return np.concatenate([self.weight * fields.ravel(), outgoing.ravel()])
+
+    def modes(self, model: CouplingModel) -> Modes:
+        return Modes(model.interaction, self.between, self.frames, self.seen.incident)
+
+    def jacobian(self, model: CouplingModel, modes: Modes) -> Complexes:
+        changes, wave_changes = self._sensitivities(model, modes)
+        rows = self.seen.fields.size
+        fields = [
+            self._radiate(model, changes.reshape(len(changes), -1)).reshape(rows, -1),
+            np.zeros((rows, len(model.port))),
+            self._pattern_columns(
+                self.basis, self._sums(modes.values), np.eye(self.seen.fields.shape[1])
+            ),
+            self._rim_columns(modes.values),
+        ]
+        jacobian = self.weight * np.hstack(fields)
+        if self.seen.outgoing is None:
+            return jacobian
+        ports = np.zeros((self.seen.outgoing.size, self.size), complex)
+        readers = self.frames @ model.port[1:]
+        read = np.einsum("nq,nqrk->nrk", readers, wave_changes)
+        direct = np.concatenate([read, self._port_basis(modes)], axis=-1).reshape(len(ports), -1)
+        ports[:, : direct.shape[1]] = direct
+        return np.vstack([jacobian, ports])
+
+    def _sensitivities(self, model: CouplingModel, modes: Modes) -> tuple[Complexes, Complexes]:
+        """Of the modes (N·3, R, K) and of the waves G p (N, 3, R, K), in the interaction."""
+        count, frames = len(self.frames), self.frames
+        units = np.eye(model.interaction.coupling.size).reshape(-1, len(POWERS), len(TERMS))
+        tables = (np.tensordot(unit, TERMS, 1) for unit in units)
+        terms = np.stack([self.between.matrix(table) @ modes.values for table in tables], axis=-1)
+        terms = terms.reshape(count, MODES, -1, len(units))
+        by_response = np.einsum("nqa,nrb->nqrab", frames, self._port_basis(modes)[..., 1:])
+        sources = [
+            np.einsum("nqa,rn->nqra", frames, self.seen.incident),
+            by_response.reshape(*terms.shape[:3], -1),
+            np.einsum("nqa,nark->nqrk", modes.responses, terms),
+        ]
+        changes = modes.solve(np.concatenate(sources, axis=-1))
+        waves = (modes.green @ changes).reshape(*terms.shape[:3], _INTERACTION)
+        waves[..., -len(units) :] += terms
+        return changes.reshape(count * MODES, -1, _INTERACTION), waves
+
+    def _port_basis(self, modes: Modes) -> Complexes:
+        """The port's own wave, then the arriving waves in the patch's frame: (N, R, 4)."""
+        waves = (modes.green @ modes.values).reshape(len(self.frames), MODES, -1)
+        own = waves.transpose(0, 2, 1) @ self.frames
+        return np.concatenate([self.seen.incident.T[..., None], own], axis=-1)
+
+    def _sums(self, values: Complexes) -> Complexes:
+        """The array factor of each mode, (M, 3, columns)."""
+        sums = self.phases @ values.reshape(len(self.frames), -1)
+        return sums.reshape(len(sums), MODES, -1)
+
+    def _radiate(self, model: CouplingModel, values: Complexes) -> Complexes:
+        direct = np.tensordot(self.basis, model.mode_patterns, 1) @ self._sums(values)
+        from_rim = self.rim.radiation(self.seen.directions, model.rim_patterns)
+        return direct + np.tensordot(from_rim, self.arriving @ values, 1)
+
+    def _pattern_columns(self, basis: Floats, sums: Complexes, turn: Floats) -> Complexes:
+        columns = np.einsum("mb,pa,mqr->mprbaq", basis, turn, sums, optimize=True)
+        return columns.reshape(self.seen.fields.size, -1)
+
+    def _rim_columns(self, values: Complexes) -> Complexes:
+        columns = np.zeros((self.seen.fields.size, np.prod(self.shapes[-1])), complex)
+        arrived, first = (self.arriving @ values).reshape(-1, RIM_KINDS, values.shape[1]), 0
+        for side in self.rim.sides:
+            own = arrived[first : (first := first + len(side.points))]
+            sums = np.tensordot(unit_phases(self.seen.directions, side.points), own, 1)
+            basis = side.basis(self.seen.directions)
+            columns += self._pattern_columns(basis, sums, side.polarizations)
+        return columns
+
+
+def _first_guess(problems: Sequence[_Problem]) -> Complexes:
+    """Weakly coupled modes, driven in the polarization that the elements show near broadside."""
+    seen, frames = problems[0].seen, problems[0].frames
+    parameters = np.zeros(problems[0].size, complex)
+    drive = np.array([0, 1, 0.3], complex)
+    if seen.fields.shape[1] == 2:
+        high = seen.directions[:, 2] > 0.6
+        sums = np.einsum(
+            "mn,npa,rn->mpra", problems[0].phases[high], frames[:, :2, :2], seen.incident
+        )
+        drive[:2] = np.linalg.lstsq(sums.reshape(-1, 2), seen.fields[high].ravel())[0]
+        drive[:2] /= np.linalg.norm(drive[:2])
+    coupling = np.zeros((len(POWERS), len(TERMS)))
+    coupling[1, :4] = 0.03
+    parameters[:_INTERACTION] = np.concatenate([drive, np.eye(MODES).ravel(), coupling.ravel()])
+    # The rest enters linearly, and one step finds it.
+    normal, slope = _normal_equations(problems, parameters)
+    rest = slice(_INTERACTION, None)
+    damped = normal[rest, rest] + 1e-3 * np.diag(normal.diagonal()[rest])
+    parameters[rest] = solve(damped, slope[rest], assume_a="pos")
+    return parameters
+
+
+def _cost(problems: Sequence[_Problem], parameters: Complexes) -> float:
+    cost = _RIDGE * np.linalg.norm(parameters) ** 2
+    for problem in problems:
+        model = problem.model(parameters)
+        cost += np.linalg.norm(problem.residuals(model, problem.modes(model))) ** 2
+    return float(cost)
+
+
+def _normal_equations(
+    problems: Sequence[_Problem], parameters: Complexes
+) -> tuple[Complexes, Complexes]:
+    normal, slope = _RIDGE * np.eye(len(parameters), dtype=complex), -_RIDGE * parameters
+    for problem in problems:
+        model = problem.model(parameters)
+        modes = problem.modes(model)
+        jacobian = problem.jacobian(model, modes)
+        adjoint = jacobian.conj().T
+        normal += adjoint @ jacobian
+        slope += adjoint @ problem.residuals(model, modes)
+    return normal, slope

@@ -1,0 +1,1 @@
+"""The full-wave stages: feedback rounds, embedded patterns, and verification."""

@@ -1,0 +1,150 @@
+"""The smooth worst sidelobe of coupled elements. Lengths are in wavelengths, phases in turns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamwright.arrays.beams import Beams
+from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.levels import Field
+from beamwright.arrays.movable import MovableArray
+from beamwright.arrays.peaks import sampling_step
+from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.arrays.regions import Region, curve_samples
+from beamwright.optimizers.positions.placement import Placement
+
+_GAIN_WEIGHT = 0.1  # of the squared excess loss, in nepers of power, beside a miss in wavelengths
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    xy: Floats  # (N, 2)
+    phases: Floats  # (B, N), added to plain steering
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The beams' own directions, then broadside, then all where some beam has sidelobes."""
+
+    directions: Floats
+    counts: np.ndarray  # (M, B): whether a direction is a sidelobe of a beam
+
+    @classmethod
+    def of(cls, beams: Beams, xy: Floats) -> "Samples":
+        layout = Layout.at(xy)
+        window, step = beams.sidelobe_window(layout), sampling_step(np.ptp(xy, axis=0).max() + 1)
+        regions = [beams.sidelobe_region(layout, group) for group in beams.groups()]
+        rims = [beams.main_lobe.rim(direction) for direction in beams.directions]
+        points = [Region(window).samples(step), *(r.at(curve_samples(r, step)) for r in rims)]
+        directions = np.vstack([beams.directions, BROADSIDE, *points])
+        counts = np.column_stack([region.contains(directions) for region in regions])
+        needed = counts.any(axis=1) | (np.arange(len(directions)) <= len(beams))
+        return cls(directions[needed], counts[needed])
+
+    def of_fields(self, fields: Sequence[Field]) -> Complexes:
+        """One field for each beam, as an array (M, P, B)."""
+        return np.stack([field(self.directions) for field in fields], axis=-1)
+
+
+@dataclass(frozen=True, eq=False)
+class CoupledProblem:
+    model: MovableArray
+    placement: Placement
+    beams: Beams
+    samples: Samples
+    feed: Complexes  # (N,): each element's wave for a broadside beam, of unit total power
+    max_gain_loss_db: float | None = None  # None holds the phases at plain steering
+    residual: Complexes | None = None  # (M, P, B): what a simulation showed beyond the model
+
+    def weights(self, candidate: Candidate) -> Complexes:
+        steering = self.beams.directions[:, :2] @ candidate.xy.T
+        return self.feed * np.exp(2j * np.pi * (candidate.phases - steering))
+
+
+class Objective:
+    """ln ‖sidelobe power / beam power‖ₚ over all beams, with penalties for the limits."""
+
+    def __init__(self, problem: CoupledProblem) -> None:
+        self.problem = problem
+        self._radiate = problem.model.toward(problem.samples.directions)
+        self._free_phases = problem.max_gain_loss_db is not None
+        count = len(problem.beams)
+        # Beside the designed beams run plainly steered ones, where a limit or reference needs them.
+        at_broadside = np.flatnonzero(np.isclose(problem.beams.directions[:, 2], 1))
+        spare = problem.beams.reference == "broadside" and not at_broadside.size
+        self._plain = np.array([*range(count * self._free_phases), *[count] * spare], int)
+        self._references = (np.arange(count), np.arange(count))
+        if problem.beams.reference == "broadside":
+            self._references = (np.full(count, count), np.full(count, [*at_broadside, -1][0]))
+
+    @property
+    def position_shares(self) -> Floats:
+        """For each variable, how many elements it moves; 0 for a phase."""
+        placement, shape = self.problem.placement, (len(self.problem.beams), len(self.problem.feed))
+        shares = self.pack(Candidate(np.zeros((shape[1], 2)), np.zeros(shape))) * 0
+        shares[shape[0] * shape[1] * self._free_phases :] = placement.freedom.copies
+        return shares
+
+    def pack(self, candidate: Candidate) -> Floats:
+        phases = candidate.phases.ravel() if self._free_phases else []
+        return np.concatenate([phases, self.problem.placement.reduce(candidate.xy)])
+
+    def unpack(self, point: Floats) -> Candidate:
+        placement, shape = self.problem.placement, (len(self.problem.beams), len(self.problem.feed))
+        phases, free = np.split(point, [shape[0] * shape[1] * self._free_phases])
+        return Candidate(
+            placement.expand(free), phases.reshape(shape) if self._free_phases else np.zeros(shape)
+        )
+
+    def __call__(self, point: Floats, order: float, stiffness: float) -> tuple[float, Floats]:
+        problem, candidate = self.problem, self.unpack(point)
+        count = len(problem.beams)
+        aims = problem.samples.directions[[*range(count), *self._plain], :2]
+        plain = problem.feed * np.exp(-2j * np.pi * aims[count:] @ candidate.xy.T)
+        weights = np.vstack([problem.weights(candidate), plain])
+        field, pull_back = self._radiate(candidate.xy, weights)
+        power = np.sum(field.real**2 + field.imag**2, axis=1)
+        # The limit on gain compares like with like, so it is taken before the residual is added.
+        excess, gain_slopes = self._gain_penalty(power)
+        adjoint = (2 * stiffness * gain_slopes)[:, None] * field.conj()
+        if problem.residual is not None:
+            field[..., :count] += problem.residual
+            power = np.sum(field.real**2 + field.imag**2, axis=1)
+        level, slopes = self._soft_level(power, order)
+        gradient, by_weight = pull_back(adjoint + 2 * slopes[:, None] * field.conj())
+
+        by_phase = -2 * np.pi * (by_weight * weights).imag
+        misses, pushes = problem.placement.penalty(candidate.xy)
+        gradient = gradient - by_phase.T @ aims + stiffness * pushes
+        by_phase = by_phase[: count * self._free_phases].ravel()
+        value = level + stiffness * (misses + excess)
+        return float(value), np.concatenate([by_phase, problem.placement.pull_back(gradient)])
+
+    def _soft_level(self, power: Floats, order: float) -> tuple[float, Floats]:
+        """The value, and its derivative in each power."""
+        count = len(self.problem.beams)
+        references = power[self._references]
+        levels = power[:, :count] * self.problem.samples.counts / references
+        highest = levels.max()
+        # Levels far below the highest would only underflow, and slowly.
+        terms = np.maximum(levels / highest, np.exp(-30 / order)) ** (order - 1)
+        terms *= self.problem.samples.counts
+        shares = np.sum(terms * levels, axis=0)
+        slopes = np.zeros_like(power)
+        slopes[:, :count] = terms / (shares.sum() * references)
+        np.subtract.at(slopes, self._references, shares / (shares.sum() * references))
+        return float(np.log(highest) + np.log(shares.sum() / highest) / order), slopes
+
+    def _gain_penalty(self, power: Floats) -> tuple[float, Floats]:
+        slopes = np.zeros_like(power)
+        if self.problem.max_gain_loss_db is None:
+            return 0.0, slopes
+        beams = np.arange(len(self.problem.beams))
+        designed, plain = power[beams, beams], power[beams, beams + len(beams)]
+        allowed = self.problem.max_gain_loss_db * np.log(10) / 10
+        excess = np.maximum(np.log(plain / designed) - allowed, 0)
+        slopes[beams, beams] = -2 * _GAIN_WEIGHT * excess / designed
+        slopes[beams, beams + len(beams)] = 2 * _GAIN_WEIGHT * excess / plain
+        return float(_GAIN_WEIGHT * excess @ excess), slopes

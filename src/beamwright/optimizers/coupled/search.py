@@ -1,0 +1,102 @@
+"""Basin hopping on the coupled objective, and short steps near a simulated design."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from beamwright.arrays.quantities import Floats
+from beamwright.optimizers.coupled.objective import Candidate, CoupledProblem, Objective
+from beamwright.optimizers.positions.descent import descend
+from beamwright.optimizers.positions.placement import InfeasibleError, Placement
+from beamwright.parallel import parallel_map
+
+
+@dataclass(frozen=True)
+class Stage:
+    order: float  # of the norm
+    stiffness: float  # of the penalties
+    steps: int
+
+
+_HOP = (Stage(12, 100, 50), Stage(32, 640, 60))
+# A finite order leaves the many lobes room for the model's error, which a true minimax would not.
+_SETTLE = (Stage(32, 640, 100), Stage(64, 6e3, 150), Stage(64, 6e4, 50))
+_CHILDREN = 2
+_GENERATIONS = 12  # at effort 1
+_SHAKES = (0.03, 0.12)  # wavelengths
+_FIRST_STEP = 0.01
+
+
+def generations(effort: float) -> int:
+    return round(_GENERATIONS * effort)
+
+
+def explore(
+    problem: CoupledProblem,
+    start: Candidate,
+    effort: float,
+    seed: Sequence[int],
+    workers: int,
+    advance: Callable[[], object],
+) -> Candidate:
+    """The best legal design found by hopping from `start`; the same for any number of workers."""
+    best = _settle(problem, _HOP * 2, start)
+    for generation in range(generations(effort)):
+        children = [
+            _disturbed(problem.placement, best[1], np.random.default_rng([*seed, generation, n]), n)
+            for n in range(_CHILDREN)
+        ]
+        settled = parallel_map(partial(_settle, problem, _HOP), children, workers)
+        best = min([best, *settled], key=lambda pair: pair[0])
+        advance()
+    return _legal(problem, _settle(problem, _SETTLE, best[1])[1], start)
+
+
+def refine(problem: CoupledProblem, start: Candidate, tether: float) -> Candidate:
+    """Descend from a simulated design, held near it, where its residual is still true.
+
+    A mean square move of 1 λ² costs `tether` nepers of sidelobe power.
+    """
+    return _legal(problem, _settle(problem, _SETTLE, start, tether)[1], start)
+
+
+def _settle(
+    problem: CoupledProblem, stages: Sequence[Stage], start: Candidate, tether: float = 0.0
+) -> tuple[float, Candidate]:
+    objective = Objective(problem)
+    point = origin = objective.pack(start)
+    springs = tether / len(start.xy) * objective.position_shares
+
+    def tethered(points: Floats, stage: Stage) -> tuple[Floats, Floats]:
+        value, gradient = objective(points[0], stage.order, stage.stiffness)
+        pull = springs * (points - origin)
+        return value + np.vecdot(pull, points - origin), gradient + 2 * pull
+
+    for stage in stages:
+        function = partial(tethered, stage=stage)
+        (point,), (value,) = descend(function, point[None], stage.steps, _FIRST_STEP)
+    return float(value), objective.unpack(point)
+
+
+def _disturbed(
+    placement: Placement, parent: Candidate, rng: np.random.Generator, number: int
+) -> Candidate:
+    """Every other child has one element moved to a gap; the rest are only shaken, harder."""
+    xy, phases = parent.xy.copy(), parent.phases.copy()
+    relocate = number % 2 == 0 and placement.max_move is None
+    if relocate:
+        sites = placement.scatter(rng, 12)
+        moved = rng.choice(placement.freedom.leaders)
+        xy[moved], phases[:, moved] = sites[cdist(sites, xy).min(axis=1).argmax()], 0
+    shake = min(_SHAKES[0] if relocate else _SHAKES[1], placement.max_move or np.inf)
+    return Candidate(placement.following_leaders(xy + rng.normal(0, shake, xy.shape)), phases)
+
+
+def _legal(problem: CoupledProblem, found: Candidate, fallback: Candidate) -> Candidate:
+    try:
+        return Candidate(problem.placement.legalize(found.xy), found.phases)
+    except InfeasibleError:
+        return fallback
