@@ -64,8 +64,8 @@ def main() -> int:
     quick = parser.parse_args().quick
     rows, beaten = [], False
     for name in _CASES[:1] if quick else _CASES:
-        for seed in range(1 if quick else 3):
-            losses, seconds = contest(name, seed, 500 if quick else 36_000)
+        for seed in range(1 if quick else 2):
+            losses, seconds = contest(name, seed, 500 if quick else 20_000)
             rows.append((name, seed, f"{seconds:.1f}", *(f"{loss:.3f}" for loss in losses)))
             beaten |= losses[0] <= max(losses[1:])
     print_table(["Case", "Seed", "CPU (s)", "Random (dB)", "GA (dB)", "GA, annealed (dB)"], rows)

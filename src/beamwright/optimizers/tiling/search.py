@@ -15,9 +15,10 @@ from beamwright.parallel import parallel_map
 
 # At an effort of 1. Many short runs beat a few long ones: the large tiles settle early.
 _RUNS = 10
-_WORK_PER_RUN = 36_000
+_WORK_PER_RUN = 32_000
 _SHARE_BREEDING = 0.25
 _FINALISTS = 2
+_SHORT_RUN = 0.5  # for a finalist, or a point of the front
 _RUNS_PER_SYMMETRIC_RUN = 5
 
 
@@ -42,7 +43,7 @@ class Run:
 
 def brief_search(problem: TilingProblem, start: Clusters, effort: float, seed: int) -> Clusters:
     """One run, for a point of the front."""
-    return Run(problem, start, seed, 0.7 * _WORK_PER_RUN * effort).best()[0]
+    return Run(problem, start, seed, _SHORT_RUN * _WORK_PER_RUN * effort).best()[0]
 
 
 def search_steps(effort: float) -> int:
@@ -58,9 +59,8 @@ def search(
     advance: Callable[[], None] = lambda: None,
 ) -> list[Clusters]:
     """The finalists, best first by the estimate; `advance` is called `search_steps` times."""
-    steps = search_steps(effort)
-    seeds = np.random.SeedSequence(seed).generate_state(steps).tolist()
-    work = _WORK_PER_RUN * effort * (_RUNS + _FINALISTS) / steps
+    seeds = np.random.SeedSequence(seed).generate_state(search_steps(effort)).tolist()
+    work = _WORK_PER_RUN * effort * _RUNS / (len(seeds) - _FINALISTS)
 
     def ranked(runs: Iterable[Run]) -> list[Clusters]:
         results = []
@@ -76,4 +76,6 @@ def search(
         for n in range(1, len(runs), _RUNS_PER_SYMMETRIC_RUN):
             runs[n] = replace(runs[n], problem=symmetric, start=symmetric.board.clusters(cover))
     finalists = zip(ranked(runs), seeds[:_FINALISTS], strict=False)
-    return ranked(Run(problem, best, run_seed, work, breed=False) for best, run_seed in finalists)
+    return ranked(
+        Run(problem, best, run_seed, _SHORT_RUN * work, breed=False) for best, run_seed in finalists
+    )
