@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from beamwright.arrays.layout import lattice
 from beamwright.thermal.solver import HeatSystem
 from beamwright.thermal.stack import Assembly, Chips, Layer, Plate, ViaField
-from benchmarks.measure import print_table
+from benchmarks.measure import measure, print_table
 
 LEAST_SPEED_UP = 20
 MOST_EXPONENT = 1.25
@@ -49,6 +49,7 @@ def as_sparse(system: HeatSystem) -> sparse.csc_array:
 
 def cost(factor: int, vias: bool) -> tuple[int, float, float]:
     """Cells, CPU seconds and peak megabytes of a solve, with assembly and set-up."""
+    HeatSystem.refined(assembly(vias), 1).steady_state()  # loads what is imported late
     start = time.process_time()
     cells = HeatSystem.refined(assembly(vias), factor).steady_state().cells
     seconds = time.process_time() - start
@@ -74,7 +75,6 @@ def against_direct(factor: int, vias: bool) -> tuple[int, float, float, float]:
 
 
 def main(quick: bool) -> bool:
-    cost(1, vias=False)
     cases = {"Uniform layers": False, "Via fields": True}
     races = {name: against_direct(1 if quick else 3, vias) for name, vias in cases.items()}
     print_table(
@@ -86,7 +86,9 @@ def main(quick: bool) -> bool:
         for _, ours, direct, gap in races.values()
     )
     for name, vias in cases.items():
-        costs = [cost(factor, vias) for factor in ((1, 2) if quick else (3, 4, 5, 7))]
+        # In one process, the smaller sizes would reuse memory that the larger must ask for.
+        factors = (1, 2) if quick else (3, 4, 5, 7)
+        costs = [measure(cost, factor, vias).result for factor in factors]
         exponents = np.polyfit(np.log(costs)[:, 0], np.log(costs)[:, 1:], 1)[0]
         print()
         print_table(

@@ -9,6 +9,8 @@ import pytest
 
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.files.campaign import parse_campaign
+from beamwright.flows import pipeline
+from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages.thermal import heat_constraints
 from beamwright.flows.stages.thermal.model import assemble
@@ -26,6 +28,8 @@ def thin_plate(chips=None, **thermal):
     path = Path(__file__).parents[2] / "examples" / "thermal-thin-plate.toml"
     content = tomllib.loads(path.read_text())
     content["array"]["elements"] = 16
+    content["layout"] = {"effort": 0.01}
+    content["beams"]["main_lobe_radius"] = 0.55
     content["thermal"] |= {"tolerance": 0.005, **thermal}
     content["thermal"]["chips"] |= {"junction_to_board": "8 K/W", **(chips or {})}
     return parse_campaign(content)
@@ -88,6 +92,16 @@ def test_chips_are_kept_on_a_plate_smaller_than_the_aperture():
     values = on_plate.evaluate(np.array([(13.4e-3, -13.4e-3), (0, -13.6e-3)]))[0]
     assert (values > 0).tolist() == [False, False, False, True]
     assert_derivatives(on_plate, scattered(7e-3))
+
+
+def test_layout_that_fails_sign_off_passes_once_heat_constrains_it():
+    margins = []
+    for constrained in (False, True):
+        design = Design(thin_plate(constrain_layout=constrained, max_junction="98 degC"))
+        for name in ("layout", "thermal"):
+            design = pipeline.stage(name).run(design, Context(1))
+        margins.append(design.findings[-1].summary["margin_k"])
+    assert margins[0] < -2 and 0 <= margins[1] < 1
 
 
 def test_heat_constrains_nothing_unless_asked():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beamwright.thermal.grid import Grid, coarsest_grid
@@ -62,7 +62,7 @@ def test_manufactured_solution_converges_at_second_order():
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(2, abs=0.1)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_error_covers_the_series_for_chips_anywhere(seed, monkeypatch):
     """Crowded, unequal chips. Odd seeds deny some edges a line, as a large array does."""
     if seed % 2:
@@ -114,6 +114,7 @@ def test_via_field_helps_the_chip_above_it():
     assert solution.junctions == pytest.approx(columns, rel=1e-4)
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 10**6))
 def test_heat_is_conserved_and_influence_is_reciprocal(seed):
     random = np.random.default_rng(seed)

@@ -87,7 +87,7 @@ def _draw_junctions(axes: Axes, temperatures: Temperatures) -> None:
     axes.set_title("Junctions")
     if len(chips) <= _MOST_LABELS:
         for n, ((x, y), value) in enumerate(zip(1e3 * chips.centres, junctions, strict=True)):
-            colour = "black" if patches.norm(value) > 0.6 else "white"
+            colour = "black" if value > np.interp(0.6, (0, 1), patches.get_clim()) else "white"
             size = 7 if len(chips) <= 16 else 4.5
             axes.text(x, y, str(n), ha="center", va="center", color=colour, size=size)
 

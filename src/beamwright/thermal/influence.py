@@ -1,8 +1,7 @@
 """The influence of chip on chip as a smooth function of their positions, with no grid.
 
-It is the Fourier series for rectangular sources on a layered plate (Muzychka, Culham and
-Yovanovich, "Thermal spreading resistance of eccentric heat sources on rectangular flux
-channels"), here with any number of anisotropic layers and with cooled edges.
+It is the Fourier series for rectangular sources on a plate, with any number of anisotropic layers
+and with cooled edges.
 """
 
 import math

@@ -41,7 +41,7 @@ class ChipNetwork:
 
     @classmethod
     def joining(cls, resistances: Sequence[Floats], storage: float = 0.0) -> Self:
-        admittances = tuple(np.linalg.inv(matrix) for matrix in resistances)
+        admittances = tuple(np.asarray(np.linalg.inv(matrix), float) for matrix in resistances)
         if len(admittances) == 1 and not storage:
             return cls(admittances, resistances[0])
         total = np.sum(admittances, axis=0)

@@ -2,12 +2,13 @@
 
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from beamwright.files.campaign.quantities import (
     Duration,
     Length,
     Pair,
+    Power,
     Size,
     default,
     level,
@@ -19,13 +20,6 @@ from beamwright.files.campaign.thermal_plate import Conductivity, PlateTable, Te
 NOMINAL = "nominal"
 
 
-def _not_negative(power: float) -> float:
-    if power < 0:
-        raise ValueError(f"{power:g} W is negative. Give a power of 0 W or more.")
-    return power
-
-
-Heat = Annotated[float, quantity("W", "2 W"), AfterValidator(_not_negative)]
 Resistance = Annotated[float, Field(ge=0), quantity("K/W", "10 K/W")]
 Capacity = Annotated[float, Field(ge=0), quantity("J/K", "0.02 J/K")]
 Difference = Annotated[float, Field(gt=0), quantity("delta_degC", "10 K")]
@@ -48,7 +42,7 @@ class PlacedChipTable(Table):
     """Of the chip's centre."""
     y: Length
     """Of the chip's centre."""
-    power: Heat | None = None
+    power: Power | None = None
     """The heat of this chip; by default that of `thermal.chips`."""
     size: Pair[Size] | None = None
     """The footprint of this chip; by default that of `thermal.chips`."""
@@ -57,11 +51,11 @@ class PlacedChipTable(Table):
 class AmplifierTable(Table):
     """Each channel turns output_power (1 / efficiency − 1) + overhead into heat."""
 
-    output_power: Heat
+    output_power: Power
     """Of one channel, in W or dBm."""
     efficiency: Share
     """Output power over supply power, at that output."""
-    overhead: Heat = default("0 W")
+    overhead: Power = default("0 W")
     """Of one channel: phase shifter, driver and bias."""
 
 
@@ -72,7 +66,7 @@ class ChipsTable(Table):
     """The footprint along x and y."""
     channels: PositiveInt = 4
     """Elements fed by one chip, which sits at their centre; with 1, under its element."""
-    power: Heat | None = None
+    power: Power | None = None
     """The heat of each chip. Give this or `amplifier`."""
     amplifier: AmplifierTable | None = None
     junction_to_case: Resistance | None = None
