@@ -35,7 +35,7 @@ def temperature_maps(temperatures: Temperatures) -> Plot:
         "The junctions, and the face of each plate that touches the chips, in the nominal "
         "condition. Each panel has its own scale."
     )
-    return Plot(caption, draw, (8.0, 4.9 if count == 2 else 3.7))
+    return Plot(caption, draw, (8.0, 5.4 if count == 2 else 4.0))
 
 
 def margins_plot(signed: SignOff) -> Plot:
