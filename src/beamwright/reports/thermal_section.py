@@ -92,7 +92,7 @@ def _corners_table(signed: SignOff) -> Table:
     rows = [
         [
             *(corner.name, solved.solution.assembly.ambient, corner.power, corner.cooling),
-            *(solved.junctions.max(), np.ptp(solved.junctions), f"± {solved.error:.2g}"),
+            *(solved.junctions.max(), np.ptp(solved.junctions), f"{solved.error:.2g}"),
             signed.limits.junction - solved.hottest,
         ]
         for corner, solved in signed.corners.items()
