@@ -2,6 +2,9 @@
 
 from typing import Literal
 
+from pydantic import Field
+
+from beamwright.files.campaign.quantities import Angle, Size
 from beamwright.files.campaign.substrate import DielectricTable
 from beamwright.files.campaign.table import Table
 
@@ -11,3 +14,15 @@ class SplinePatchTable(Table):
 
     kind: Literal["spline-patch"]
     substrate: DielectricTable
+    control_points: int = Field(8, ge=6, le=16, multiple_of=2)
+    """How many points the outline passes through; an even number."""
+    cavity_height: Size | None = None
+    """Fixes the height, as for a laminate in stock; by default it is searched."""
+    feed_angle: Angle | None = None
+    """Fixes the feed's direction from the centre, "90 deg" for y; by default it is searched."""
+    pin_diameter: Size | None = None
+    """By default 0.075 of the wavelength in the substrate."""
+    min_gap: Size | None = None
+    """Between the patch and its cavity; by default 0.045 λ, about the least that a mesh holds."""
+    min_wall: Size | None = None
+    """The metal between two cavities; by default 0.025 λ."""

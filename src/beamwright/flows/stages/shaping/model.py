@@ -1,0 +1,145 @@
+"""The paper's system characterization: a spline patch among rings of its like, in openEMS."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from beamwright.arrays.layout import lattice
+from beamwright.arrays.quantities import Floats
+from beamwright.arrays.sampled import SampledField
+from beamwright.elements.spline_patch import SplinePatch
+from beamwright.em.board import Board, bounds_around
+from beamwright.em.mesh import QUALITIES, Quality
+from beamwright.em.rings import Neighbourhood, central_element, neighbourhood
+from beamwright.em.scene import Recording, Scene
+from beamwright.errors import InputError, SolverError
+from beamwright.files.campaign import Campaign
+from beamwright.files.campaign.fullwave import FullwaveTable
+from beamwright.flows.context import Context
+from beamwright.flows.stages.shaping.inputs import Pitch, band_samples, shaped_lattice
+from beamwright.optimizers.shaping.response import Response, radiation_figures
+
+_DEFAULT_RINGS = 3
+_SWEEP = np.linspace(0.7, 1.35, 131)
+_STEPS_TO_EACH_EDGE = 3  # of the far field's frequencies, from the design frequency
+_SCREENING_MARGIN = 0.6  # pitches of board beyond the ring
+
+
+@dataclass(frozen=True, eq=False)
+class Embedded:
+    """One patch, simulated and checked."""
+
+    piece: Neighbourhood
+    run: Recording
+    patterns: dict[float, SampledField]
+    response: Response
+
+    @property
+    def source(self) -> str:
+        return next(iter(self.patterns.values())).source
+
+
+@dataclass(frozen=True, eq=False)
+class RingModel:
+    campaign: Campaign
+    pitch: Pitch
+    rings: int
+    quality: Quality
+    frequencies: Floats  # of the far field
+    margin: float = 1.0  # pitches of board beyond the last ring
+
+    @classmethod
+    def confirming(cls, campaign: Campaign, pitch: Pitch) -> Self:
+        """The model on which a design counts."""
+        table, known = fullwave_table(campaign), campaign.frequencies
+        if table.rings == 0:
+            raise InputError("fullwave.rings: shaping needs neighbours. Set it to 1 or more.")
+        places = np.arange((len(known) - 1) * _STEPS_TO_EACH_EDGE + 1) / _STEPS_TO_EACH_EDGE
+        rings = table.rings if isinstance(table.rings, int) else _DEFAULT_RINGS
+        return cls(
+            campaign, pitch, rings, table.quality, np.interp(places, range(len(known)), known)
+        )
+
+    def screening(self) -> Self:
+        """The mesh stays, because another would draw each outline with other errors."""
+        frequencies = self.campaign.frequencies
+        return replace(self, rings=1, frequencies=frequencies, margin=_SCREENING_MARGIN)
+
+    def verifying(self) -> Self | None:
+        """The same rings on `fullwave.verification`, or else on the next finer mesh."""
+        asked, order = fullwave_table(self.campaign).verification, list(QUALITIES)
+        if asked == "none":
+            return None
+        return replace(self, quality=asked or order[order.index(self.quality) + 1])
+
+    def board(self, element: SplinePatch) -> Board:
+        """The whole array."""
+        layout = lattice(shaped_lattice(self.campaign).size, self.pitch)
+        bounds, band = bounds_around(layout, max(self.pitch)), tuple(self.frequencies.tolist())
+        frequency = self.campaign.centre_frequency
+        return Board(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
+
+    def source(self, board: Board) -> str:
+        return f"{board.source}, " + (f"{self.rings}-ring model" if self.rings else "stand-alone")
+
+    def piece(self, element: SplinePatch) -> Neighbourhood:
+        """The central element and its rings, as far as the array has them."""
+        board = self.board(element)
+        piece = neighbourhood(board, central_element(board.layout), self.rings)
+        reach = (self.rings + self.margin) * np.array(self.pitch)
+        bounds = np.clip(piece.board.bounds, -reach, reach).round(12)
+        return replace(piece, board=replace(piece.board, bounds=bounds))
+
+    def scene(self, piece: Neighbourhood) -> Scene:
+        cells, most = piece.board.cells, fullwave_table(self.campaign).max_cells
+        if cells > most:
+            raise InputError(
+                f"fullwave.max_cells: {self.rings} ring(s) on the {self.quality} mesh take "
+                f"{cells:,} cells, over the limit of {most:,}. Raise it, or ask for less."
+            )
+        return piece.scene()
+
+    def simulate(
+        self, elements: Sequence[SplinePatch], context: Context, purpose: str
+    ) -> list[Embedded | str]:
+        """Each element's result, or the reason why it has none."""
+        pieces = [self.piece(element) for element in elements]
+        outcomes: dict[int, Embedded | str] = {}
+        scenes = {}
+        for index, piece in enumerate(pieces):
+            try:
+                scenes[index] = self.scene(piece)
+            except InputError as error:
+                outcomes[index] = str(error)
+        title = f"{purpose}, {self.rings} ring(s), {self.quality} mesh"
+        for index, run in zip(scenes, context.attempt(list(scenes.values()), title), strict=True):
+            if isinstance(run, SolverError):
+                outcomes[index] = str(run)
+            else:
+                outcomes[index] = self._checked(pieces[index], run)
+        return [outcomes[index] for index in range(len(pieces))]
+
+    def _checked(self, piece: Neighbourhood, run: Recording) -> Embedded | str:
+        for check in piece.checks(run):
+            if not check.passed:
+                return f"A check failed. {check.name}: over {check.limit:g} {check.unit}."
+        patterns = [replace(one, source=self.source(piece.board)) for one in piece.patterns(run)]
+        sweep = np.union1d(piece.board.frequency * _SWEEP, band_samples(self.campaign))
+        column = piece.scattering(run, sweep)
+        distant = (np.abs(piece.board.layout.xy[1:]) > 1.5 * np.array(self.pitch)).any(axis=1)
+        response = Response(
+            sweep,
+            column[:, 0],
+            np.abs(column[:, 1:][:, np.argsort(distant, kind="stable")]),
+            int(np.sum(~distant)),
+            self.frequencies,
+            np.transpose([radiation_figures(pattern) for pattern in patterns]),
+        )
+        by_frequency = dict(zip(self.frequencies.tolist(), patterns, strict=True))
+        return Embedded(piece, run, by_frequency, response)
+
+
+def fullwave_table(campaign: Campaign) -> FullwaveTable:
+    return campaign.fullwave or FullwaveTable()

@@ -1,0 +1,1 @@
+"""Element shaping: an ε-MOEA on a surrogate of simulations, whose best designs are confirmed."""

@@ -1,0 +1,127 @@
+"""Plots of a shaped element, and of the array's gain with three models of it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Rectangle
+
+from beamwright.arrays.directions import from_azimuth_elevation, to_azimuth_elevation
+from beamwright.arrays.levels import Field
+from beamwright.arrays.patterns import ElementPattern
+from beamwright.arrays.quantities import Floats, to_db, total_power
+from beamwright.elements.spline_patch import SplinePatch
+from beamwright.optimizers.shaping.goals import Goals, non_dominated
+from beamwright.optimizers.shaping.response import ELLIPTICITY
+from beamwright.reports.blocks import Plot
+from beamwright.reports.shaping_tables import OBJECTIVE_LABELS, QUANTITIES, Compared, sources_of
+
+_ANGLES = np.linspace(-90, 90, 721)
+_PLANES = ("Azimuth (deg)", "Elevation (deg)")
+_STYLES = ("-", "--", ":")
+
+
+def outline_plot(
+    element: SplinePatch, start: SplinePatch | None, pitch: tuple[float, float]
+) -> Plot:
+    width, length = 1e3 * pitch[0], 1e3 * pitch[1]
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.add_patch(Rectangle((-width / 2, -length / 2), width, length, fc="0.8", label="Metal"))
+        axes.add_patch(
+            Circle((0, 0), 1e3 * element.cavity_radius, fc="honeydew", ec="0.3", label="Cavity")
+        )
+        axes.fill(*(1e3 * element.patch.outline.T), fc="peru", label="Patch")
+        axes.plot(
+            *(1e3 * element.control_points.T), "o", ms=4, c="saddlebrown", label="Control points"
+        )
+        x, y = np.multiply(1e3, element.feed)
+        axes.add_patch(Circle((x, y), 1e3 * element.pin_diameter / 2, fc="black", label="Pin"))
+        if start:
+            outline = 1e3 * start.patch.outline.T
+            axes.fill(*outline, fill=False, ec="navy", ls=":", label="Circular start")
+        axes.set(xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
+        axes.grid(False)
+        axes.legend(loc="center left", bbox_to_anchor=(1.03, 0.5))
+
+    return Plot("One cell of the lattice, seen from +z.", draw, (6.0, 4.0))
+
+
+def band_plot(band: Floats, goals: Goals, compared: Compared) -> Plot:
+    def draw(figure: Figure) -> None:
+        panels = figure.subplots(2, 3, sharex=True).ravel()
+        for row, (axes, quantity) in enumerate(zip(panels, QUANTITIES, strict=True)):
+            for style, (name, (curves, _)) in zip(_STYLES, compared.items(), strict=False):
+                line = style if len(band) > 1 else "o"
+                axes.plot(band / 1e9, curves[row], line, label=None if row else name)
+            limit = goals.limits[row]
+            limits = (
+                goals.ellipticity + np.array([-limit, limit]) if row == ELLIPTICITY else [limit]
+            )
+            for level in filter(np.isfinite, limits):
+                axes.axhline(level, color="red", lw=0.8)
+            axes.set(ylabel=f"{quantity.name} ({quantity.unit})")
+        for axes in panels[3:]:
+            axes.set_xlabel("Frequency (GHz)")
+        figure.legend(loc="outside upper center", ncols=len(compared))
+
+    caption = f"Each requirement across the band, with its limit in red. {sources_of(compared)}"
+    return Plot(caption, draw, (8.0, 5.0))
+
+
+def cuts_plot(patterns: Mapping[float, ElementPattern], frequencies: Floats) -> Plot:
+    fields = {f"{f / 1e9:.4g} GHz": patterns[f].field for f in frequencies.tolist()}
+    source = patterns[frequencies[0]].source
+    caption = f"The embedded element's realized gain. Source: {source}."
+    return Plot(caption, lambda figure: _draw_cuts(figure, fields, 0.0, 0.0, 20), (8.0, 3.0))
+
+
+def array_cuts_plot(fields: Mapping[str, Field], direction: Floats, caption: str) -> Plot:
+    azimuth, elevation = map(float, to_azimuth_elevation(direction))
+    return Plot(
+        caption, lambda figure: _draw_cuts(figure, fields, azimuth, elevation, 40), (8.0, 3.2)
+    )
+
+
+def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], source: str) -> Plot:
+    """The objectives have the shape (designs, 3)."""
+    front = screened[non_dominated(screened)]
+
+    def draw(figure: Figure) -> None:
+        for column, axes in enumerate(figure.subplots(1, 2), start=1):
+            axes.plot(*screened.T[[0, column]], ".", color="0.75", label="Screened")
+            axes.plot(*front.T[[0, column]], ".", color="C0", label="Their front")
+            axes.plot(*confirmed.T[[0, column]], "s", ms=5, color="C1", label="Confirmed")
+            for point, mark in zip(confirmed, marks, strict=True):
+                if mark:
+                    colour = "red" if mark == "chosen" else "navy"
+                    ring = point[[0, column]]
+                    axes.plot(*ring, "o", ms=12, mfc="none", color=colour, label=mark.capitalize())
+            axes.set_xscale("symlog", linthresh=0.1)
+            axes.set(
+                xlabel=OBJECTIVE_LABELS[0], ylabel=OBJECTIVE_LABELS[column], xlim=(-0.02, None)
+            )
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+
+    return Plot(
+        "The three objectives. Impedance and directionality are 0 where their limits hold across "
+        f"the band. Screened designs have one ring of neighbours. Source: {source}.",
+        draw,
+        (8.0, 3.6),
+    )
+
+
+def _draw_cuts(
+    figure: Figure, fields: Mapping[str, Field], azimuth: float, elevation: float, depth_db: float
+) -> None:
+    angles = np.radians(_ANGLES)
+    cuts = from_azimuth_elevation(angles, elevation), from_azimuth_elevation(azimuth, angles)
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, label, cut in zip(panels, _PLANES, cuts, strict=True):
+        for name, field in fields.items():
+            axes.plot(_ANGLES, to_db(total_power(field(cut))), lw=1, label=name)
+        axes.set(xlabel=label, xlim=(-90, 90), xticks=range(-90, 91, 30))
+    top = max(axes.dataLim.ymax for axes in panels) + 2
+    panels[0].set(ylabel="Realized gain (dBi)", ylim=(top - depth_db, top))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)

@@ -1,0 +1,111 @@
+"""Tables of a shaped element: its dimensions, its margins, and the designs it was chosen from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamwright.arrays.quantities import Floats
+from beamwright.elements.spline_patch import SplinePatch
+from beamwright.optimizers.shaping.goals import SENSES, Goals, non_dominated
+from beamwright.optimizers.shaping.response import COUPLING, ELLIPTICITY, REFLECTION
+from beamwright.reports.blocks import Requirement, Table
+
+Compared = Mapping[str, tuple[Floats, str]]
+"""Curves and their source, by the name of the design."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str
+    key: str  # in files
+
+
+QUANTITIES = (
+    Quantity("Reflection", "dB", "reflection_db"),
+    Quantity("Strongest coupling", "dB", "coupling_db"),
+    Quantity("Azimuth beamwidth", "deg", "azimuth_beamwidth_deg"),
+    Quantity("Elevation beamwidth", "deg", "elevation_beamwidth_deg"),
+    Quantity("Element gain", "dBi", "gain_dbi"),
+    Quantity("Ellipticity", "deg", "ellipticity_deg"),
+)
+OBJECTIVE_LABELS = ("Impedance (dB)", "Directionality (dB)", "Polarization (deg)")
+
+
+def requirements_of(goals: Goals, curves: Floats, source: str) -> dict[int, Requirement]:
+    """Each limit that is set, against the worst value in the band, by its row of the curves."""
+    worst = goals.limits + SENSES * goals.margins(curves).min(axis=1)
+    return {
+        row: Requirement(
+            f"{quantity.name} error" if row == ELLIPTICITY else quantity.name,
+            float(worst[row]),
+            "at least" if SENSES[row] > 0 else "at most",
+            float(goals.limits[row]),
+            quantity.unit,
+            source,
+        )
+        for row, quantity in enumerate(QUANTITIES)
+        if np.isfinite(goals.limits[row])
+    }
+
+
+def dimensions_table(element: SplinePatch) -> Table:
+    def millimetres(*lengths: float) -> str:
+        return ", ".join(f"{1e3 * length:.3f}" for length in lengths)
+
+    gap = element.cavity_radius - np.linalg.norm(element.patch.outline, axis=1).max()
+    rows = [
+        ["Cavity radius", millimetres(element.cavity_radius)],
+        ["Cavity height", millimetres(element.substrate.thickness)],
+        ["Patch along x and y", millimetres(*element.patch.size)],
+        ["Narrowest gap to the cavity", millimetres(gap)],
+        ["Feed at x, y", millimetres(*element.feed)],
+        ["Pin diameter", millimetres(element.pin_diameter)],
+    ]
+    return Table("The element, from the centre of its cavity.", ["Dimension", "mm"], rows)
+
+
+def margins_table(goals: Goals, compared: Compared) -> Table:
+    found = [
+        (curves, requirements_of(goals, curves, source)) for curves, source in compared.values()
+    ]
+    rows = [
+        [
+            f"{first.name}, {first.bound} {first.limit:g} {first.unit}",
+            *(
+                f"{own[row].margin:+.2f} ({100 * goals.band_share(curves, [row]):.0f} %)"
+                for curves, own in found
+            ),
+        ]
+        for row, first in found[0][1].items()
+    ]
+    return Table(
+        "The worst margin in the band, and the share of the band in which the limit holds. "
+        + sources_of(compared),
+        ["Requirement", *compared],
+        rows,
+    )
+
+
+def front_table(goals: Goals, curves: Floats, marks: Sequence[str], source: str) -> Table:
+    objectives = goals.objectives(curves)
+    front = non_dominated(objectives)
+    rows = [
+        [
+            n,
+            *objectives[n].tolist(),
+            round(100 * goals.band_share(curves[n], [REFLECTION, COUPLING])),
+            ", ".join(filter(None, ["on the front" if n in front else "", mark])),
+        ]
+        for n, mark in enumerate(marks)
+    ]
+    return Table(
+        f"The confirmed designs; summary.json holds their dimensions. Source: {source}.",
+        ["Design", *OBJECTIVE_LABELS, "Matched and isolated (%)", "Note"],
+        rows,
+    )
+
+
+def sources_of(compared: Compared) -> str:
+    return " ".join(f"{name}: {source}." for name, (_, source) in compared.items())
