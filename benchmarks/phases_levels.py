@@ -73,8 +73,13 @@ def closed_form_alone(names: list[str]) -> bool:
     rows, falls = [], True
     for name in names:
         problem = first_job(name).problem
-        for label, weights in (("the paper's", PAPER_WEIGHTS[name]), ("automatic", None)):
-            descent = synthesize_multibeam(problem.models[0], problem.beams, weights=weights)
+        paper, depth = PAPER_WEIGHTS[name], problem.limits.null_depth_db or 0.0
+        # The paper does not say how its integral over the sphere is normalized.
+        as_mean = replace(paper, sidelobes=paper.sidelobes / (4 * np.pi))
+        for label, weights in (("paper, ∮", paper), ("paper, ∮/4π", as_mean), ("automatic", None)):
+            descent = synthesize_multibeam(
+                problem.models[0], problem.beams, weights=weights, null_depth_db=depth
+            )
             waves = np.exp(1j * descent.phases)
             (levels,) = measure_beams(problem.models[0], problem.beams, waves[None])
             share = efficiency(problem.layout, problem.frequency, waves, problem.beams.directions)

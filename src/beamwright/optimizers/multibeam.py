@@ -4,7 +4,7 @@ After Comisso, Palese, Babich, Vatta and Buttazzoni, "3D Multi-Beam and Null Syn
 Phase-Only Control for 5G Antenna Arrays". Equation numbers are theirs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,13 +14,21 @@ from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import from_theta_phi
 from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
 from beamwright.arrays.peaks import sampling_step
-from beamwright.arrays.quantities import Complexes, Floats, wavelength, wavenumber
+from beamwright.arrays.quantities import (
+    Complexes,
+    Floats,
+    from_db,
+    total_power,
+    wavelength,
+    wavenumber,
+)
 from beamwright.arrays.regions import Region
 from beamwright.elements.analytic import Isotropic
 from beamwright.errors import InputError
 
 PAPER_SWEEPS = 4000
 _SETTLED = 1e-12
+_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -55,8 +63,13 @@ def synthesize_multibeam(
     amplitudes: Floats | None = None,
     weights: CostWeights | None = None,
     sweeps: int = PAPER_SWEEPS,
+    null_depth_db: float = 0.0,
 ) -> Descent:
-    """Phases that form all of `beams.directions` at once, from the paper's start of zeros."""
+    """Phases that form all of `beams.directions` at once, from the paper's start of zeros.
+
+    Without `weights`, that of the nulls is raised and the descent goes on, a few times at most,
+    until they are as deep as `null_depth_db`. The last descent is returned.
+    """
     count = len(patterns.layout)
     amplitudes = np.ones(count) if amplitudes is None else amplitudes
     step = sampling_step(patterns.layout.diameter / wavelength(patterns.frequency))
@@ -65,11 +78,19 @@ def synthesize_multibeam(
         patterns.element_fields(directions) * amplitudes for directions in (beams.directions, nulls)
     )
     radiated = radiation_matrix(patterns) * np.outer(amplitudes, amplitudes)
-    weights = weights or CostWeights.automatic(toward_beams, radiated)
-    if len(weights.beams) != len(beams):
+    chosen, phases = weights or CostWeights.automatic(toward_beams, radiated), np.zeros(count)
+    if len(chosen.beams) != len(beams):
         raise InputError(f"Give one weight for each of the {len(beams)} beams.")
-    matrix = cost_matrix(toward_beams, toward_nulls, radiated, weights)
-    return single_coordinate(matrix, np.zeros(count), sweeps)
+    for _ in range(1 if weights else _ROUNDS):
+        matrix = cost_matrix(toward_beams, toward_nulls, radiated, chosen)
+        descent = single_coordinate(matrix, phases, sweeps)
+        phases, waves = descent.phases, np.exp(1j * descent.phases)
+        limit = from_db(null_depth_db) * total_power(toward_beams @ waves).min()
+        if (highest := total_power(toward_nulls @ waves).max(initial=0)) <= limit:
+            break
+        # The field in a null falls about as its weight rises.
+        chosen = replace(chosen, nulls=chosen.nulls * min(2 * np.sqrt(highest / limit), 30))
+    return descent
 
 
 def cost_matrix(

@@ -12,14 +12,14 @@ from beamwright.reports.blocks import Table
 
 _PERCENTILES = (1, 5, 50, 95, 99)
 _COLUMNS = {
-    "gain_dbi": "Realized gain (dBi)",
-    "gain_loss_db": "Gain loss (dB)",
+    "gain_dbi": "Gain (dBi)",
+    "gain_loss_db": "Loss (dB)",
     "efficiency": "Efficiency",
     "eirp_dbm": "EIRP (dBm)",
-    "sidelobe_db": "Sidelobe, own (dB)",
-    "sidelobe_broadside_db": "Sidelobe, broadside (dB)",
+    "sidelobe_db": "SLL (dB)",
+    "sidelobe_broadside_db": "SLL₀ (dB)",
     "null_depth_db": "Null (dB)",
-    "active_reflection_db": "Active reflection (dB)",
+    "active_reflection_db": "Γ (dB)",
 }
 
 
@@ -62,7 +62,13 @@ def beams_table(figures: Sequence[BeamFigures], source: str) -> Table:
         for n, record in enumerate(records)
     ]
     header = ["Beam", "u, v", *(_COLUMNS[key] for key in keys)]
-    return Table(f"Figures of each beam. Source: {source}.", header, rows)
+    caption = (
+        "Realized gain, and its loss against progressive phases. SLL is the sidelobe level against "
+        "the beam's own gain and SLL₀ against the broadside beam's. "
+        + "Γ is the worst active reflection. "
+        * ("active_reflection_db" in keys)
+    )
+    return Table(f"{caption}Source: {source}.", header, rows)
 
 
 def comparison_table(ways: Mapping[str, Mapping[str, float]], reference: str, source: str) -> Table:
@@ -87,4 +93,4 @@ def percentiles_table(series: Mapping[str, Floats], population: str, source: str
 
 def _name(directions: Sequence[Sequence[float]]) -> str:
     pairs = np.round(directions, 3) + 0.0
-    return "; ".join(f"{u:.3f}, {v:.3f}" for u, v in pairs).replace("-", "−")
+    return "; ".join(f"{u:.3f},\N{NO-BREAK SPACE}{v:.3f}" for u, v in pairs).replace("-", "−")

@@ -86,10 +86,9 @@ class TaperTable(Table):
 def _read_amplitudes(path: Path, count: int) -> Floats:
     lines = (line.partition("#")[0].strip() for line in read_text(path).splitlines())
     rows = [(number, line) for number, line in enumerate(lines, start=1) if line]
-    # Where semicolons part the columns, or there is one column, a comma is a decimal mark.
     first = rows[0][1] if rows else ""
-    commas_part = ";" not in first and "\t" not in first and re.search(r"[a-z\"]\s*,", first, re.I)
-    separator = "," if commas_part else r"\s*[;\t]\s*|\s+"
+    # A comma is a decimal mark only where semicolons or tabs part the columns.
+    separator = r"[;\t]" if re.search(r"[;\t]", first) else r"\s*,\s*|\s+"
     header = [cell.strip('" ').lower() for cell in re.split(separator, first)]
     named = "amplitude" in header
     values = []
@@ -103,7 +102,7 @@ def _read_amplitudes(path: Path, count: int) -> Floats:
         if not 0 <= value < np.inf:
             raise InputError(
                 f"{path}, line {number}: {line[:40]!r} holds no amplitude. Give one number of 0 or "
-                "more on each line, not in dB, or a table with a column named `amplitude`."
+                "more on each line, like 0.5 and not in dB, or a column named `amplitude`."
             )
         values.append(value)
     if len(values) != count:

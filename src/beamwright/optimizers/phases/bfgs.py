@@ -38,10 +38,13 @@ def descend(cost: Cost, starts: Floats, evaluations: int) -> tuple[Floats, Float
         steps = strides[:, None] * directions
         new_values, new_gradients = cost(points + steps)
         _update(inverse, steps, new_gradients - gradients)
-        better = new_values <= values + _SUFFICIENT_DECREASE * np.sum(steps * gradients, axis=1)
+        slope, new_slope = (np.sum(steps * part, axis=1) for part in (gradients, new_gradients))
+        better = new_values <= values + _SUFFICIENT_DECREASE * slope
         points[better] += steps[better]
         values[better], gradients[better] = new_values[better], new_gradients[better]
-        strides = np.where(better, np.minimum(3 * strides, 1.0), strides / 2)
+        # Where the slope steepens there is no curvature to learn from, and the stride must grow.
+        ceiling = np.where(new_slope <= slope, np.inf, 1.0)
+        strides = np.where(better, np.minimum(3 * strides, ceiling), strides / 2)
         directions = -(inverse @ gradients[..., None])[..., 0]
 
         if evaluation % _STEPS_BETWEEN_CHECKS == 0 or evaluation == evaluations:

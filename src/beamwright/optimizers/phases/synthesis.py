@@ -61,9 +61,9 @@ def synthesize_phases(
     descents = _descents(coarse, search.effort)
     basins = find_basins(coarse, samples, known, descents, random)
     samples, trials = sharpen(samples, basins[: int(np.clip(descents // 200, 1, 4))])
-    trials += [judge(samples, phases) for phases in known[len(problem.beams) > 1 :]]
-    best = perturb(samples, _best(trials), _steps(problem), search.solver)
-    best = _with_exact_nulls(samples, best, search.solver)
+    given = [judge(samples, phases) for phases in known]
+    best = perturb(samples, _best(trials + given), _steps(problem), search.solver)
+    best = _best([_with_exact_nulls(samples, best, search.solver), *given])
 
     def waves(phases: Floats) -> Complexes:
         return problem.amplitudes * np.exp(1j * phases)
@@ -78,7 +78,7 @@ def synthesize_phases(
 
 
 def _sample(problem: PhaseProblem) -> tuple[Samples, Samples]:
-    """Coarse samples, and finer ones where they are cheap: basins differ by less than a grid errs."""
+    """Coarse samples and, where cheap, finer ones: basins differ by less than a grid errs."""
     if problem.is_cut:
         return Samples.of(problem, 1.2), Samples.of(problem, 0.35)
     coarse = Samples.of(problem, 2.0)

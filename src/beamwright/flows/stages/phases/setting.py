@@ -141,8 +141,9 @@ def _solve_one(method: ClosedForm | None, job: Job) -> PhaseSolution:
     problem = job.problem
     if method is None:
         return synthesize_phases(problem, job.search, job.starts)
+    depth = problem.limits.null_depth_db or 0.0
     phases = synthesize_multibeam(
-        problem.models[0], problem.beams, problem.amplitudes, method.weights, method.sweeps
+        problem.models[0], problem.beams, problem.amplitudes, method.weights, method.sweeps, depth
     ).phases
     on_grid = problem.realizable(phases)
     return PhaseSolution(*(problem.amplitudes * np.exp(1j * p) for p in (on_grid, phases, on_grid)))
