@@ -37,14 +37,14 @@ def descend(cost: Cost, starts: Floats, evaluations: int) -> tuple[Floats, Float
         strides = np.minimum(strides, _LONGEST_STEP / longest)
         steps = strides[:, None] * directions
         new_values, new_gradients = cost(points + steps)
-        _update(inverse, steps, new_gradients - gradients)
         slope, new_slope = (np.sum(steps * part, axis=1) for part in (gradients, new_gradients))
         better = new_values <= values + _SUFFICIENT_DECREASE * slope
+        _update(inverse, steps * better[:, None], new_gradients - gradients)
         points[better] += steps[better]
         values[better], gradients[better] = new_values[better], new_gradients[better]
         # Where the slope steepens there is no curvature to learn from, and the stride must grow.
         ceiling = np.where(new_slope <= slope, np.inf, 1.0)
-        strides = np.where(better, np.minimum(3 * strides, ceiling), strides / 2)
+        strides = np.where(better, np.minimum(3 * strides, ceiling), strides / 3)
         directions = -(inverse @ gradients[..., None])[..., 0]
 
         if evaluation % _STEPS_BETWEEN_CHECKS == 0 or evaluation == evaluations:
