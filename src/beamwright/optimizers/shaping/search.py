@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from beamwright.arrays.quantities import Floats
-from beamwright.elements.spline_patch import FEED_ANGLE, FEED_OFFSET, SIZE, SKEW, ShapeSpace
+from beamwright.elements.spline_patch import FEED_ANGLE, FEED_OFFSET, SIZE, SKEW, WIDTH, ShapeSpace
 from beamwright.errors import SolverError
 from beamwright.optimizers.shaping.goals import Goals, non_dominated
 from beamwright.optimizers.shaping.proposals import SOFTNESS_DB, propose
@@ -17,6 +17,7 @@ _BATCH = 6  # fixed, so that the design does not depend on the number of cores
 _FEED_OFFSETS = (0.5, 0.8)
 _EXPLORED_SHARE = 0.22
 _SIZE_SPREAD, _DETAIL_SPREAD = 0.1, 0.2  # of the genes, to each side
+_LEAST_OFFSET_AND_WIDTH = 0.35  # below, a patch is too hard to match to teach much
 _CONFIRM_AT = (0.5, 0.75)  # shares of the budget
 
 
@@ -90,6 +91,7 @@ class Search:
     def _scatter(self, centre: Floats, random: np.random.Generator) -> Floats:
         """A Latin hypercube that keeps near the tuned size, and to smooth outlines."""
         low, high = np.zeros(len(centre)), np.ones(len(centre))
+        low[[FEED_OFFSET, WIDTH]] = _LEAST_OFFSET_AND_WIDTH
         low[SIZE], high[SIZE] = centre[SIZE] - _SIZE_SPREAD, centre[SIZE] + _SIZE_SPREAD
         low[SKEW + 1 :], high[SKEW + 1 :] = 0.5 - _DETAIL_SPREAD, 0.5 + _DETAIL_SPREAD
         count = max(round(_EXPLORED_SHARE * self.evaluations), 1)

@@ -11,6 +11,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import SampledField
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.board import Board, bounds_around
+from beamwright.em.cavity_board import CavityBoard
 from beamwright.em.mesh import QUALITIES, Quality
 from beamwright.em.rings import Neighbourhood, central_element, neighbourhood
 from beamwright.em.scene import Recording, Scene
@@ -79,7 +80,7 @@ class RingModel:
         layout = lattice(shaped_lattice(self.campaign).size, self.pitch)
         bounds, band = bounds_around(layout, max(self.pitch)), tuple(self.frequencies.tolist())
         frequency = self.campaign.centre_frequency
-        return Board(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
+        return CavityBoard(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
 
     def source(self, board: Board) -> str:
         return f"{board.source}, " + (f"{self.rings}-ring model" if self.rings else "stand-alone")
