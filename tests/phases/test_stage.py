@@ -140,6 +140,10 @@ def test_codes_count_up_for_a_lead_or_for_a_lag():
         ("phases.tolerances.min_yield = 0.9", "no level for a build to meet"),
         ("phases.sweeps = 5", 'needs method = "single-coordinate"'),
         ('phases.solver = "scipy"', "solves no cones"),
+        (
+            'array.taper = { kind = "taylor", sidelobes = "-30 dB" }\nphases.min_efficiency = 0.9',
+            "the taper alone leaves 0.85",
+        ),
         ('array.taper.kind = "taylor"', "needs `sidelobes`"),
         ('array.taper = { kind = "file", file = "absent.csv" }', "array.taper: .*absent.csv"),
     ],

@@ -23,10 +23,11 @@ def draw_users(sector: Window, users: int, drops: int, separation: float, seed: 
     A user within `separation` in uv of an earlier one is drawn again, as a scheduler would have it.
     """
     random, directions = np.random.default_rng(seed), np.empty((drops, users, 3))
+    low, high = sector.bounds
     for user in range(users):
         waiting = np.arange(drops)
         for _ in range(_ATTEMPTS):
-            drawn = sector.directions(random.uniform(*sector.bounds, (len(waiting), 2)))
+            drawn = sector.directions(random.uniform(low, high, (len(waiting), 2)))
             directions[waiting, user] = drawn
             gaps = np.linalg.norm(directions[waiting, :user, :2] - drawn[:, None, :2], axis=2)
             waiting = waiting[(gaps < separation).any(axis=1) | ~sector.contains(drawn)]

@@ -83,8 +83,8 @@ def built_power(
     patterns: ArrayPatterns, weights: Complexes, builds: Builds, directions: Floats
 ) -> Floats:
     """Shape (directions, builds). An element that is moved keeps its pattern."""
-    fields = (patterns.element_fields(directions) * weights).astype(np.complex64)
-    channels = builds.channels.astype(np.complex64)
+    fields: np.ndarray = (patterns.element_fields(directions) * weights).astype(np.complex64)
+    channels: np.ndarray = builds.channels.astype(np.complex64)
     if not builds.shifts.any():
         return total_power((fields @ channels.T).transpose(0, 2, 1))
     wavevectors = (wavenumber(patterns.frequency) * directions).astype(np.float32)

@@ -24,7 +24,8 @@ def write_beam_table(
     """One row for each beam and element. A channel is an element's place within its cluster."""
     order = np.argsort(layout.clusters, kind="stable")
     channels = np.empty(len(layout), np.int64)
-    channels[order] = np.arange(len(layout)) - np.searchsorted(*[layout.clusters[order]] * 2)
+    grouped = layout.clusters[order]
+    channels[order] = np.arange(len(layout)) - np.searchsorted(grouped, grouped)
     if bits is None:
         states, degrees = np.full(weights.shape, ""), np.angle(weights, deg=True) % 360
     else:

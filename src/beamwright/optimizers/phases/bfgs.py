@@ -6,6 +6,7 @@ beside a deep null, a limited memory needs several times as many steps.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,15 @@ def descend(cost: Cost, starts: Floats, evaluations: int) -> tuple[Floats, Float
             going = checked - values > _SETTLED
             if not going.any():
                 break
-            state = (moving, points, values, gradients, inverse, strides, directions)
+            state: tuple[Any, ...] = (
+                moving,
+                points,
+                values,
+                gradients,
+                inverse,
+                strides,
+                directions,
+            )
             moving, points, values, gradients, inverse, strides, directions = (
                 part[going] for part in state
             )

@@ -51,7 +51,7 @@ class Samples:
         """The highest power allowed in a null, against the weakest beam."""
         return from_db(self.problem.limits.null_depth_db or 0.0)
 
-    def gains(self, weights: Complexes) -> tuple[Floats, Complexes]:
+    def gains(self, weights: Complexes) -> tuple[Floats, Floats]:
         """For unit weights (K, N): q, and the derivative of q by each phase.
 
         q holds the logarithm of each model's gain toward each beam, then that of the efficiency.

@@ -91,8 +91,13 @@ def _check_layout(campaign: Campaign, table: PhasesTable, beams: Beams, layout: 
                 "beams.main_lobe_radius: the main lobe covers the whole sidelobe region. "
                 "Narrow it, or widen `sidelobe_region`."
             )
-    if array.taper:
-        array.taper.amplitudes(layout)
+    amplitudes = array.taper.amplitudes(layout) if array.taper else np.ones(len(layout))
+    most = amplitudes.sum() ** 2 / (len(layout) * amplitudes @ amplitudes)
+    if (table.min_efficiency or 0) > most:
+        raise InputError(
+            f"phases.min_efficiency: the taper alone leaves {most:.3f}, and phases cannot add to "
+            "that. Ask for less, or use a gentler taper."
+        )
     try:
         symmetric_moves(layout, frequency, table.symmetry)
     except InputError as error:

@@ -27,7 +27,7 @@ from beamwright.flows.stages.phases.figures import (
 from beamwright.flows.stages.phases.setting import Job, settings
 from beamwright.optimizers.phases import PhaseSolution
 from beamwright.optimizers.phases.problem import nulls_in_main_lobes
-from beamwright.reports.blocks import KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
 from beamwright.reports.phase_plots import coverage_plot
 from beamwright.reports.phase_tables import BeamFigures, beams_table
 
@@ -129,7 +129,7 @@ def table_finding(
             f"Beams {', '.join(map(str, bare))} of the table have a null inside their main lobe "
             "and are formed without it. Do not use them while that null is needed."
         )
-    blocks = [coverage_plot(figures, plain, source), beams_table(figures, source)]
+    blocks: list[Block] = [coverage_plot(figures, plain, source), beams_table(figures, source)]
     return Finding(
         "beam_table",
         summary | {"beams": [beam.record() for beam in figures]},

@@ -80,7 +80,7 @@ def campaign_jobs(design: Design, models: Sequence[ArrayPatterns] = ()) -> list[
     )
     search, beams = PhaseSearch(table.effort, campaign.seed, table.solver.upper()), asked.beams()
     groups = beams.groups()
-    earlier = design.weights.at(frequency) if design.weights else []
+    earlier = list(design.weights.at(frequency)) if design.weights else []
     # Weights for other beams, such as one set for each of several simultaneous ones, are no start.
     starts = [(row,) for row in earlier] if len(earlier) == len(groups) else [()] * len(groups)
     return [

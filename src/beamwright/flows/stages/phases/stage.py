@@ -23,7 +23,7 @@ from beamwright.flows.stages.phases.users import sinr_finding
 from beamwright.flows.stages.phases.yields import yield_finding
 from beamwright.optimizers.phases import PhaseSolution
 from beamwright.reports.array_plots import beams_plot
-from beamwright.reports.blocks import KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
 from beamwright.reports.phase_plots import phases_plot
 from beamwright.reports.phase_tables import BeamFigures, beams_table, comparison_table
 
@@ -98,7 +98,7 @@ def _finding(
             )
         )
     fields = [patterns.beam(row / np.linalg.norm(row)) for row in weights]
-    blocks = [
+    blocks: list[Block] = [
         comparison_table(
             {_LABELS[key]: row for key, row in totals.items()}, asked.reference, source
         ),

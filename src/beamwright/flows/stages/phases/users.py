@@ -18,7 +18,7 @@ from beamwright.flows.sources import element_pattern
 from beamwright.flows.stages.phases.sector import resteered, sector_of
 from beamwright.flows.stages.phases.setting import Job, settings
 from beamwright.optimizers.phases import PhaseSolution
-from beamwright.reports.blocks import KeyFigure, Section
+from beamwright.reports.blocks import Block, KeyFigure, Section
 from beamwright.reports.phase_plots import distribution_plot
 from beamwright.reports.phase_tables import percentiles, percentiles_table
 
@@ -34,8 +34,10 @@ def campaign_users(campaign: Campaign) -> Floats:
     sector, separation = sector_of(campaign, table.sector, "phases.users"), table.min_separation
     if separation is None:
         lobe = required(campaign.beams, "beams").beams().main_lobe
-        is_cone = isinstance(lobe, Cone)
-        separation = np.sin(lobe.half_angle) if is_cone else max(lobe.radius_u, lobe.radius_v)
+        if isinstance(lobe, Cone):
+            separation = float(np.sin(lobe.half_angle))
+        else:
+            separation = max(lobe.radius_u, lobe.radius_v)
     try:
         return draw_users(sector, table.count, table.drops, separation, campaign.seed)
     except InputError as error:
@@ -74,7 +76,7 @@ def sinr_finding(
         f"{served}. The regular array has as many elements, equal amplitudes and exact progressive "
         f"phases toward each user (source: {regular.source})."
     )
-    blocks = [
+    blocks: list[Block] = [
         text,
         percentiles_table({f"{k} (dB)": v for k, v in named.items()}, "users", source),
         distribution_plot(named, "SINR (dB)", source),

@@ -15,7 +15,7 @@ from beamwright.flows.stages.phases.figures import broadside_gain
 from beamwright.flows.stages.phases.setting import Job, settings
 from beamwright.optimizers.phases import PhaseSolution
 from beamwright.parallel import parallel_map
-from beamwright.reports.blocks import KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
 from beamwright.reports.phase_plots import distribution_plot
 from beamwright.reports.phase_tables import percentiles, percentiles_table
 
@@ -80,7 +80,7 @@ def yield_finding(
         if table.min_yield:
             floor = 100 * table.min_yield
             requirements.append(Requirement("Yield", 100 * share, "at least", floor, "%", source))
-    blocks = [
+    blocks: list[Block] = [
         text,
         percentiles_table(
             {_LABELS[key]: values for key, values in worst.items()}, "builds", source
