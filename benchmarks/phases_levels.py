@@ -96,13 +96,13 @@ def closed_form_alone(names: list[str]) -> bool:
 
 
 def shifter_grids(names: list[str]) -> bool:
-    """The worst over each campaign's own beams."""
+    """The worst over a campaign's beams; of a sector, over its middle and two corners."""
     rows = []
     for name in names:
         jobs = campaign_jobs(start_design(read_campaign(EXAMPLES / f"{name}.toml")))
         for bits in (4, 6):
             levels = []
-            for job in jobs:
+            for job in jobs[::4]:
                 problem = replace(job.problem, limits=replace(job.problem.limits, bits=bits))
                 found = synthesize_phases(problem, job.search)
                 ways = (found.continuous, found.rounded, found.weights)

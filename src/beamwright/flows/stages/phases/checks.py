@@ -31,10 +31,13 @@ def check(campaign: Campaign) -> list[str]:
     if campaign.layout is None and campaign.shaping is None and campaign.tiling is None:
         _check_layout(campaign, table, beams, placed_layout(start_design(campaign)))
 
-    costs = [f"Phases: {len(beams.groups())} set(s) of weights, 2 to 60 s each on one core."]
+    costs = [
+        f"Phases: {len(beams.groups())} set(s) of weights. On one core each takes seconds for tens "
+        "of elements, and a minute for 300."
+    ]
     if table.table:
         count = len(table_directions(campaign))
-        costs.append(f"Beam table: {count} beams, 1 to 20 s each on one core.")
+        costs.append(f"Beam table: {count} beams, each in about half that time.")
     if table.tolerances:
         if table.tolerances.min_yield and asked.max_sidelobe is None and not beams.nulls:
             raise InputError(

@@ -1,6 +1,6 @@
 """The stage from top to bottom, and what it says of the campaign's own beams."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -130,7 +130,7 @@ def _finding(
             KeyFigure("Lowest efficiency", 100 * min(b.efficiency for b in figures), "%", source),
         ],
         requirements,
-        blindness_warnings(design, figures, "beams") + _unusual(jobs),
+        [*blindness_warnings(design, figures, "beams"), *_cautions(design, jobs)],
         table_files(design, figures, weights) if table.bits and not table.table else {},
     )
 
@@ -145,11 +145,15 @@ def _totals(design: Design, figures: Sequence[BeamFigures]) -> dict[str, float]:
     }
 
 
-def _unusual(jobs: Sequence[Job]) -> list[str]:
-    if all(job.problem.steers_progressively for job in jobs):
-        return []
-    return [
-        "Progressive phases lose over 3 dB on these elements, which are turned or fed with "
-        "different phases. Gain loss, efficiency and the figures for progressive phases refer to "
-        "phases that bring the elements' fields into step."
-    ]
+def _cautions(design: Design, jobs: Sequence[Job]) -> Iterator[str]:
+    if not all(job.problem.steers_progressively for job in jobs):
+        yield (
+            "Progressive phases lose over 3 dB on these elements, which are turned or fed with "
+            "different phases. Gain loss, efficiency and the figures for progressive phases refer "
+            "to phases that bring the elements' fields into step."
+        )
+    if design.weights and len(design.weights.frequencies) > 1:
+        yield (
+            "Phases are set at the design frequency only, and replace the weights that were found "
+            "for the band. Remove [phases] to keep those in weights.csv."
+        )
