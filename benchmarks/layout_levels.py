@@ -51,6 +51,7 @@ def run(case: str, seed: int) -> tuple[float, float, float, int, float]:
     xy = design.layout.xy / unit
     level = brute_force_db(campaign, xy)
     error, distinct = abs(level - summary["sidelobe_db"]), summary["clusters"]["distinct"]
+    print(f"{case}, seed {seed}: {level:.2f} dB in {seconds:.0f} s", file=sys.stderr)
     return level, error, worst_miss(campaign, xy, unit), distinct, seconds
 
 

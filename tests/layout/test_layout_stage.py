@@ -65,7 +65,7 @@ def test_sequential_rotation_cancels_the_elements_cross_polarization(campaign_of
     assert np.array_equal(np.bincount(np.rint(turns / (np.pi / 2)).astype(int)), [4, 4, 4, 4])
     assert design.weights.values[0, 0] == pytest.approx(np.exp(1j * turns))
     for beam in design.findings[-1].summary["polarization"]:
-        assert beam["axial_ratio_db"] == pytest.approx(0, abs=1e-6)
+        assert beam["axial_ratio_db"] == pytest.approx(0, abs=1e-4)
         assert -30 < beam["cross_polar_lobe_db"] < -15
 
 

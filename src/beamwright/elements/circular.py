@@ -5,8 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from beamwright.arrays.layout import Layout
-from beamwright.arrays.patterns import ElementPattern, IdenticalElements
+from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.quantities import Complexes, Floats
 
 Hand = Literal["right", "left"]
@@ -47,9 +46,19 @@ class SequentialMean:
 
     def field(self, directions: Floats) -> Complexes:
         rotations = 2 * np.pi * np.arange(self.order) / self.order
-        stacked = Layout.at(np.zeros((self.order, 2)), rotations)
-        fields = IdenticalElements(stacked, 1.0, self.element).element_fields(directions)
-        return fields @ sequential_phases(rotations, self.hand) / self.order
+        copies = zip(rotations, sequential_phases(rotations, self.hand) / self.order, strict=True)
+        return np.sum(
+            [turned(self.element, directions, a) * weight for a, weight in copies], axis=0
+        )
+
+
+def turned(element: ElementPattern, directions: Floats, angle: float) -> Complexes:
+    """The field of an element turned about +z. Its Ludwig-3 components turn as a plane vector."""
+    if angle == 0:
+        return element.field(directions)
+    cosine, sine = np.cos(angle), np.sin(angle)
+    frame = np.array([(cosine, -sine, 0), (sine, cosine, 0), (0, 0, 1)])
+    return element.field(directions @ frame) @ frame[:2, :2].T
 
 
 def sequential_phases(rotations: Floats, hand: Hand) -> Complexes:

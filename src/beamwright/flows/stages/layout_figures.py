@@ -1,4 +1,4 @@
-"""A layout's figures, measured on the whole array by code that the optimizer does not use."""
+"""A layout's figures, measured on the whole array with each element turned as it is built."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,10 +14,11 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.peaks import find_peaks, sampling_step
 from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power, wavelength
 from beamwright.arrays.regions import Region
-from beamwright.elements.circular import Hand
+from beamwright.elements.circular import Hand, turned
 from beamwright.files.campaign import Campaign
 from beamwright.flows.sources import element_pattern
 from beamwright.flows.stages import layout_problem as problem
+from beamwright.optimizers.positions.goal import array_factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,19 @@ class Steered:
         return cls(patterns, problem.beams_of(campaign), problem.turning_phases(campaign, layout))
 
     def field(self, direction: Floats) -> Field:
-        return self.patterns.beam(self._steering(direction) * self.turning)
+        """The beam of unit incident power, as a sum over the sets of elements turned alike."""
+        layout, element = self.patterns.layout, self.patterns.element
+        xy = layout.xy / wavelength(self.patterns.frequency)
+        slices = [(angle, layout.rotations == angle) for angle in np.unique(layout.rotations)]
+
+        def total(directions: Floats) -> Complexes:
+            offsets, parts = directions[:, :2] - direction[:2], []
+            for angle, members in slices:
+                factor = self.turning[members].sum() * array_factor(xy[members], offsets)
+                parts.append(turned(element, directions, angle) * factor[:, None])
+            return np.sum(parts, axis=0) / np.sqrt(len(xy))
+
+        return total
 
     def on_axis(self, direction: Floats) -> Complexes:
         """The field of a beam toward its own direction."""
@@ -51,11 +64,12 @@ class Steered:
 
     @cached_property
     def levels(self) -> list[BeamLevels]:
-        return self.measure(self.beams.directions)
+        directions = self.beams.directions
+        return list(map(self._searched_finely, directions, self.measure(directions)))
 
     def beam_figures(self) -> list[dict[str, float]]:
         layout, frequency = self.patterns.layout, self.patterns.frequency
-        diameter, rows = layout.diameter / wavelength(frequency) + 1, []
+        diameter, rows = self._diameter, []
         for number, (beam, levels) in enumerate(
             zip(self.beams.directions, self.levels, strict=True)
         ):
@@ -89,13 +103,31 @@ class Steered:
             return metrics.circular_components(field(directions))[1 - wanted]
 
         layout, on_axis = self.patterns.layout, self.on_axis(direction)
-        step = sampling_step(layout.diameter / wavelength(self.patterns.frequency) + 1)
-        lobe = find_peaks(unwanted, Region(self.beams.sidelobe_window(layout)), step, 1.0).highest
+        lobe = find_peaks(
+            unwanted, Region(self.beams.sidelobe_window(layout)), self._step, 1.0
+        ).highest
         powers = metrics.circular_components(on_axis)
         crossed = to_db(
             np.maximum([powers[1 - wanted], lobe], 1e-10 * powers[wanted]) / powers[wanted]
         )
         return float(metrics.axial_ratio_db(on_axis)), crossed[0], crossed[1]
+
+    def _searched_finely(self, beam: Floats, levels: BeamLevels) -> BeamLevels:
+        """Optimized sidelobes merge into long, level ridges, whose tops take a finer search."""
+        field = self.field(beam)
+        region = self.beams.sidelobe_region(self.patterns.layout, beam[None])
+        top = find_peaks(lambda points: total_power(field(points)), region, self._step / 4, 0.2)
+        if top.highest <= levels.sidelobe_gain:
+            return levels
+        return replace(levels, sidelobe_gain=top.highest, sidelobe_direction=top.directions[0])
+
+    @property
+    def _step(self) -> float:
+        return sampling_step(self._diameter)
+
+    @property
+    def _diameter(self) -> float:
+        return self.patterns.layout.diameter / wavelength(self.patterns.frequency) + 1
 
     def _steering(self, direction: Floats) -> Complexes:
         layout = self.patterns.layout

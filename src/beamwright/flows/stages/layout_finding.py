@@ -62,7 +62,7 @@ def finding(
         beams_plot(fields, beams, layout, centre.levels, source),
     ]
     if beams.sector is not None:
-        scan = _scan(beams.sector, goal, synthesis.xy, band)
+        scan = _scan(beams.sector, band)
         worst = max(worst, scan.worst_db)
         summary["sector"] = {"beams_checked": len(scan.levels_db), "sidelobe_db": scan.worst_db}
         blocks.append(plots.scan_plot(scan.directions, scan.levels_db, beams.reference, source))
@@ -98,12 +98,9 @@ def finding(
     )
 
 
-def _scan(sector: Window, goal: SidelobeGoal, xy: Floats, band: list[Steered]) -> Scan:
+def _scan(sector: Window, band: list[Steered]) -> Scan:
     def level_db(beam: Floats) -> float:
-        if not band[0].patterns.layout.rotations.any():
-            return goal.toward(beam).lobes(xy, within_db=1.0).level_db
-        # Turned elements differ, so that the quicker product of element and array factor fails.
-        return max(at.measure(beam[None])[0].sidelobe_db(goal.beams.reference) for at in band)
+        return max(at.measure(beam[None])[0].sidelobe_db(at.beams.reference) for at in band)
 
     return scan_sector(sector, level_db)
 

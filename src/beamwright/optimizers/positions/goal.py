@@ -15,7 +15,7 @@ from beamwright.arrays.beams import Beams, Reference
 from beamwright.arrays.directions import BROADSIDE, from_uv
 from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.peaks import Peaks, find_peaks, sampling_step
-from beamwright.arrays.quantities import Floats, to_db, total_power
+from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
 from beamwright.arrays.regions import VISIBLE, Region, UvEllipse
 from beamwright.elements.analytic import Isotropic
 from beamwright.errors import InputError
@@ -52,7 +52,9 @@ class View:
 
     def peaks(self, xy: Floats, within_db: float) -> Peaks:
         def level(directions: Floats) -> Floats:
-            return self.weights(directions) * array_power(xy, self.offsets(directions))
+            return (
+                self.weights(directions) * np.abs(array_factor(xy, self.offsets(directions))) ** 2
+            )
 
         diameter = 2 * np.linalg.norm(xy - xy.mean(axis=0), axis=1).max()
         return find_peaks(level, self.region, sampling_step(self.scale * diameter + 1), within_db)
@@ -148,14 +150,14 @@ class SidelobeGoal:
         return View(scale, element, beam, region, float(reference))
 
 
-def array_power(xy: Floats, offsets: Floats) -> Floats:
-    """|Σ exp(j2π Δ·rₙ) / N|². Single precision is many times faster, and good to 0.001 dB."""
+def array_factor(xy: Floats, offsets: Floats) -> Complexes:
+    """Σ exp(j2π Δ·rₙ) / N. Single precision is many times faster, and good to 0.001 dB."""
     turns, mean = (2 * np.pi * xy.T).astype(np.float32), np.full(len(xy), 1 / len(xy), np.float32)
-    power, size = np.empty(len(offsets)), max(_BLOCK_VALUES // len(xy), 1)
+    factor, size = np.empty(len(offsets), complex), max(_BLOCK_VALUES // len(xy), 1)
     for start in range(0, len(offsets), size):
         phases = offsets[start : start + size].astype(np.float32) @ turns
-        power[start : start + size] = (np.cos(phases) @ mean) ** 2 + (np.sin(phases) @ mean) ** 2
-    return power
+        factor[start : start + size] = np.cos(phases) @ mean + 1j * (np.sin(phases) @ mean)
+    return factor
 
 
 def distinct_offsets(offsets: Floats, cell: float) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.regions import Window
 
-_DESIGN_STEP = 0.25
-_SCANNED_BEAMS = 120
+_DESIGN_STEP = 0.35
+_SCANNED_BEAMS = 60
 _HALVINGS = 4
 _STENCIL = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 

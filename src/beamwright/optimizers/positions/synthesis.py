@@ -23,6 +23,7 @@ _REFINING_REACH = 0.008
 _REFINING_STEPS = 12
 _COSTLIEST_EVALUATION = 2.0  # seconds
 _MISSED_DB = 0.01
+_SECONDS_PER_VIEW = 0.4  # to sample the masks and to find the true lobes
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def cost_of(placement: Placement, goal: SidelobeGoal, settings: Settings) -> Cos
             "or a sidelobe_region."
         )
     programs = _programs(placement, settings)
-    seconds = programs * _program_seconds(placement)
+    seconds = programs * _program_seconds(placement) + _SECONDS_PER_VIEW * len(goal.views)
     if settings.method == "iterate":
         return Cost(programs, seconds)
     plan = Plan.of(placement, goal, settings.effort)
