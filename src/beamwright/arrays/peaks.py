@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from beamwright.arrays.quantities import Floats, from_db
+from beamwright.arrays.quantities import Floats, Ints, from_db
 from beamwright.arrays.regions import Region, curve_samples
 
 PowerPattern = Callable[[Floats], Floats]
@@ -15,6 +15,7 @@ PowerPattern = Callable[[Floats], Floats]
 # A lobe's top is smooth, but a corner of the region is met at a slope and needs more halvings.
 _HALVINGS_INSIDE = 8
 _HALVINGS_ON_BOUNDARY = 16
+_MOVES_PER_HALVING = 4
 _MOST_LOBES = 4000
 
 
@@ -59,23 +60,23 @@ def find_peaks(power: PowerPattern, region: Region, step: float, within_db: floa
     reach = np.where(np.ptp(window.bounds, axis=0) > 0, step, 0.0)
     # In a cut, the grid's climb is also what finds the ends, so it goes on as long as a curve's.
     halvings = _HALVINGS_INSIDE if reach.all() else _HALVINGS_ON_BOUNDARY
-    tops = _climb(lambda points: masked(window.directions(points)), tops, reach, halvings)
+    tops = _climb(lambda points, _: masked(window.directions(points)), tops, reach, halvings)
     found = [window.directions(tops)]
 
     starts = [t[_summits(values, floor)] for t, values in zip(along, curve_values, strict=True)]
     owners = np.repeat(np.arange(len(curves)), [len(t) for t in starts])
 
-    def on_curves(t: Floats) -> Floats:
-        return np.concatenate([c.at(t[owners == i, ..., 0]) for i, c in enumerate(curves)])
+    def on_curves(t: Floats, whose: Ints) -> Floats:
+        return np.concatenate([c.at(t[whose == i, ..., 0]) for i, c in enumerate(curves)])
 
     spacing = np.array([1 / max(len(t) - 1, 1) for t in along])[owners, None]
     ends = _climb(
-        lambda t: masked(on_curves(t)),
+        lambda t, live: masked(on_curves(t, owners[live])),
         np.concatenate(starts)[:, None],
         spacing,
         _HALVINGS_ON_BOUNDARY,
     )
-    directions = np.concatenate([*found, on_curves(ends)])
+    directions = np.concatenate([*found, on_curves(ends, owners)])
     directions = directions[np.unique(directions.round(5) + 0.0, axis=0, return_index=True)[1]]
     powers = masked(directions)
     order = np.argsort(-powers, kind="stable")
@@ -91,17 +92,24 @@ def _summits(values: Floats, floor: float) -> tuple[np.ndarray, ...]:
 
 
 def _climb(
-    height: Callable[[Floats], Floats], starts: Floats, reach: Floats, halvings: int
+    height: Callable[[Floats, Ints], Floats], starts: Floats, reach: Floats, halvings: int
 ) -> Floats:
-    """Compass search from all `starts`, shape (K, D), at once, with a stride that halves."""
+    """Compass search from all `starts`, shape (K, D), at once.
+
+    A stride halves when it finds nothing higher, so a climb can follow a long, level ridge.
+    """
     if not len(starts):
         return starts
     reach = np.broadcast_to(reach, starts.shape)
-    offsets = [(-1.0, 0.0, 1.0) if moves else (0.0,) for moves in reach.any(axis=0)]
+    offsets = [(0.0, -1.0, 1.0) if moves else (0.0,) for moves in reach.any(axis=0)]
     stencil = np.stack(np.meshgrid(*offsets), axis=-1).reshape(-1, starts.shape[1])
-    points = starts
-    for halving in range(halvings):
-        # Two moves at the first stride let a climb follow a slanting ridge.
-        trials = points[:, None] + stencil * reach[:, None] / 2 ** max(halving, 1)
-        points = trials[np.arange(len(points)), height(trials).argmax(axis=1)]
+    points, halved = starts.copy(), np.ones(len(starts))
+    for _ in range(_MOVES_PER_HALVING * halvings):
+        if not (live := np.flatnonzero(halved < halvings)).size:
+            break
+        strides = reach[live] / 2 ** halved[live, None]
+        trials = points[live, None] + stencil * strides[:, None]
+        best = height(trials, live).argmax(axis=1)
+        points[live] = trials[np.arange(len(live)), best]
+        halved[live] += best == 0
     return points

@@ -12,6 +12,7 @@ import json
 import os
 import signal
 import sys
+import types
 from pathlib import Path
 from typing import Any
 
@@ -54,11 +55,18 @@ class Model:
         owner.AddBox(self.turned(*low), self.turned(*high), priority=priority)
 
     def add_prism(self, owner: Any, prism: dict[str, Any], priority: int) -> None:
-        points, height = _columns(prism["corners"]), prism["top"] - prism["bottom"]
-        if height > 0:
-            owner.AddLinPoly(points, self.up, prism["bottom"], height, priority=priority)
-        else:
-            owner.AddPolygon(points, self.up, prism["bottom"], priority=priority)
+        """A staircase, as boxes: openEMS skips distant boxes, but tests all polygons everywhere."""
+        corners = prism["corners"]
+        sides = [(corners[n - 1], corner) for n, corner in enumerate(corners)]
+        fronts: dict[tuple[float, float], float] = {}
+        for level in sorted({y for _, y in corners}):
+            walls = sorted(x for (x, y), (_, end) in sides if (y <= level) != (end <= level))
+            spans = [(walls[n], walls[n + 1]) for n in range(0, len(walls), 2)]
+            for (left, right), front in fronts.items():
+                if (left, right) not in spans:
+                    low, high = (left, front, prism["bottom"]), (right, level, prism["top"])
+                    self.add_box(owner, low, high, priority)
+            fronts = {span: fronts.get(span, level) for span in spans}
 
     def add_absorber(self) -> None:
         """A magnetic conductivity in proportion keeps the impedance that of free space."""
@@ -199,6 +207,8 @@ def prepare_process(parent: int) -> None:
 
 
 if __name__ == "__main__":
+    # CSXCAD imports pylab for a demonstration, which costs half a second a run.
+    sys.modules["pylab"] = types.ModuleType("pylab")
     if sys.argv[1] == "--probe":
         probe()
     else:

@@ -162,7 +162,10 @@ class _Problem:
 
     def _rim_columns(self, values: Complexes) -> Complexes:
         columns = np.zeros((self.seen.fields.size, np.prod(self.shapes[-1])), complex)
-        arrived, first = (self.arriving @ values).reshape(-1, RIM_KINDS, values.shape[1]), 0
+        arrived, first = (
+            (self.arriving @ values).reshape(len(self.rim.points), RIM_KINDS, values.shape[1]),
+            0,
+        )
         for side in self.rim.sides:
             own = arrived[first : (first := first + len(side.points))]
             sums = np.tensordot(unit_phases(self.seen.directions, side.points), own, 1)

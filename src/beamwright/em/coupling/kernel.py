@@ -13,6 +13,7 @@ from beamwright.arrays.quantities import Complexes, Floats
 MODES = 3
 POWERS = np.array([0.5, 1.0, 2.0, 3.0])
 _ORDERS = np.array([0, 1, 1, 2, 2, 3, 3, 4])
+_BASIS = len(POWERS) * len(_ORDERS)
 _IS_SINE = np.array([0, 0, 1, 0, 1, 0, 1, 0], bool)
 _ONE, _COS, _SIN, _COS2, _SIN2, _COS3, _SIN3, _COS4 = range(8)
 _X, _Y, _EVEN = range(MODES)
@@ -81,16 +82,16 @@ class Waves:
         """`table` (powers, harmonics, to, from) as a matrix (T·to, N·from)."""
         (targets, sources), (*_, kinds, modes) = self.distances.shape, table.shape
         basis = self.radial[..., None] * self.turns.real[..., None, :]
-        blocks = basis.reshape(targets * sources, -1) @ table.reshape(-1, kinds * modes)
+        blocks = basis.reshape(-1, _BASIS) @ table.reshape(-1, kinds * modes)
         blocks = blocks.reshape(targets, sources, kinds, modes).transpose(0, 2, 1, 3)
         return blocks.reshape(targets * kinds, sources * modes)
 
     def pull_back(self, table: np.ndarray, adjoint: Complexes) -> Floats:
         """From the adjoint of `matrix` to the gradient in each offset, shape (T, N, 2)."""
-        (targets, sources), (powers, _, kinds, modes) = self.distances.shape, table.shape
+        (targets, sources), (*_, kinds, modes) = self.distances.shape, table.shape
         blocks = adjoint.reshape(targets, kinds, sources, modes).transpose(0, 2, 1, 3)
         basis = blocks.reshape(-1, kinds * modes) @ table.reshape(-1, kinds * modes).T
-        basis = basis.reshape(targets, sources, powers, -1)
+        basis = basis.reshape(targets, sources, len(POWERS), len(_ORDERS))
         harmonics = np.stack([self.turns.real, -_ORDERS * self.turns.imag], axis=-1)
         plain, turned = np.moveaxis(basis @ harmonics.astype(complex), -1, 0)
         outward = np.sum(plain * self.slopes, axis=-1).real

@@ -1,0 +1,141 @@
+"""Real openEMS runs against what must hold of any antenna."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from patches import FREQUENCY, LAMBDA, PATCH, board_with, campaign_content, simulate
+
+from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.quantities import to_db, total_power
+from beamwright.arrays.sampled import AngularGrid
+from beamwright.em.checks import matrix_checks, run_checks
+from beamwright.em.matching import lone_board, match_feed, simulate_lone
+from beamwright.em.rings import neighbourhood, simulate_rings
+from beamwright.em.solver import solve
+from beamwright.em.whole_array import simulate_beams, simulate_ports
+from beamwright.files.campaign import parse_campaign
+
+GRID = AngularGrid.regular(np.radians(3))
+DIRECTIONS = GRID.directions().reshape(-1, 3)
+
+
+@pytest.fixture(scope="module")
+def trio():
+    board = board_with([[-0.27, -0.2], [0.26, -0.13], [-0.05, 0.33]], band=(27.5e9, 29.5e9))
+    return board, simulate_ports(board, simulate)
+
+
+def error_db(field, reference):
+    return to_db(np.sum(np.abs(field - reference) ** 2) / np.sum(np.abs(reference) ** 2))
+
+
+def test_an_irregular_array_is_reciprocal_and_passive(trio):
+    matrices = trio[1].scattering.matrices
+    assert np.abs(matrices - matrices.transpose(0, 2, 1)).max() < 2e-3
+    assert np.linalg.norm(matrices, 2, axis=(1, 2)).max() < 1
+    assert all(check.passed for check in trio[1].checks)
+
+
+def test_patterns_carry_the_power_that_the_ports_accept_at_every_frequency(trio):
+    """The overlap of the embedded patterns is I − SᴴS, less a per cent of loss."""
+    assert len(trio[1].patterns) == 3
+    for patterns in trio[1].patterns:
+        fields, s = patterns.element_fields(DIRECTIONS), trio[1].scattering.at(patterns.frequency)
+        overlap = np.einsum("mpi,mpj,m->ij", fields.conj(), fields, GRID.solid_angles().ravel())
+        assert overlap / (4 * np.pi) == pytest.approx(np.eye(3) - s.conj().T @ s, abs=0.025)
+
+
+def test_superposed_patterns_match_a_run_with_all_ports_driven(trio):
+    board, ports = trio
+    weights = np.array([[1, 0.6 * np.exp(2.1j), 0.8 * np.exp(-0.7j)]])
+    driven = simulate_beams(board, weights, simulate, "")
+    superposed = ports.superposed(weights, FREQUENCY)
+    assert driven.incident == pytest.approx(superposed.incident, abs=1e-3)
+    assert driven.outgoing == pytest.approx(superposed.outgoing, abs=2e-3)
+    (moved,) = driven.moved_back(ports.at(FREQUENCY), weights)
+    assert error_db(moved(DIRECTIONS), superposed.fields[0](DIRECTIONS)) < -50
+
+
+def test_the_checks_catch_lost_power_and_a_matrix_that_is_not_reciprocal(trio):
+    board, ports = trio
+    scene = board.scene(np.eye(3)[0] + 0j)
+    (run,) = simulate([scene])
+    checks = run_checks(board, [scene], [replace(run, radiated=0.9 * run.radiated)])
+    checks += matrix_checks(np.triu(ports.scattering.matrices) * 3)
+    assert [check.passed for check in checks] == [True, False, False, False]
+
+
+def test_rings_that_hold_the_whole_array_agree_with_it(trio):
+    board, whole = trio
+    rings = simulate_rings(board, 3, simulate)
+    assert rings.scattering.at(FREQUENCY) == pytest.approx(whole.scattering.at(FREQUENCY), abs=0.03)
+    fields = [runs.at(FREQUENCY).element_fields(DIRECTIONS) for runs in (rings, whole)]
+    assert error_db(*fields) < -22
+
+
+def test_equal_neighbourhoods_share_one_run():
+    centres = [[0.53 * x, 0.61 * y] for y in range(7) for x in range(7)]
+    board = board_with(centres, pitch=(0.53 * LAMBDA, 0.61 * LAMBDA))
+    pieces = [neighbourhood(board, element, 1) for element in range(49)]
+    # Each axis has two edges, two rows whose board ends early, and the interior.
+    assert len({piece.scene() for piece in pieces}) == 25
+    assert sorted({len(piece.members) for piece in pieces}) == [4, 6, 9]
+
+
+def test_two_identical_runs_give_identical_bits():
+    scene = board_with([[0, 0]]).scene(np.ones(1, complex))
+    first, second = (replace(solve(scene), seconds=0).arrays() for _ in range(2))
+    assert all(np.array_equal(first[name], second[name]) for name in first)
+
+
+def test_a_matched_patch_is_the_same_antenna_on_every_mesh():
+    matched = match_feed(replace(PATCH, feed=(0, -0.035 * LAMBDA)), FREQUENCY, simulate)
+    assert to_db(abs(matched.reflection(FREQUENCY)) ** 2) < -18
+    for quality in ("draft", "fine"):
+        other = simulate_lone(lone_board(matched.patch, FREQUENCY, quality), simulate)
+        assert other.resonance == pytest.approx(matched.resonance, rel=0.005)
+        assert other.reflection(FREQUENCY) == pytest.approx(matched.reflection(FREQUENCY), abs=0.05)
+
+
+def test_a_thick_patch_resonates_where_it_was_measured():
+    """Chang, Long and Richards, 1986: 29.5 by 19.5 mm on 3.175 mm, at 4.24 GHz."""
+    element = {
+        "kind": "patch",
+        "size": ["29.5 mm", "19.5 mm"],
+        "feed": "8.25 mm",
+        "pin_diameter": "1.27 mm",
+        "substrate": {"thickness": "3.175 mm", "permittivity": 2.33},
+    }
+    patch = parse_campaign({"element": element}).element.patch(4.24e9)
+    board = replace(lone_board(patch, 4.24e9, "draft"), bounds=np.outer([-1, 1], [0.05, 0.05]))
+    assert simulate_lone(board, simulate).resonance == pytest.approx(4.24e9, rel=0.04)
+
+
+def test_a_lossy_substrate_dissipates_what_is_not_radiated():
+    lossy = replace(PATCH, substrate=replace(PATCH.substrate, loss_tangent=0.03))
+    board = board_with([[0, 0]], lossy)
+    scene = board.scene(np.ones(1, complex))
+    (run,) = simulate([scene])
+    assert run.dissipated[0] > 0.2 * run.radiated[0]
+    assert run_checks(board, [scene], [run])[1].value < 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "size", "polarization", "turn", "expected"),
+    [
+        ("rectangle", 0.294, "x", 0, (1, 0)),
+        ("circle", 0.345, "y", 60, (-np.sqrt(3), 1)),
+        ("rectangle", 0.294, "rhcp", 0, (1, -1j)),
+        ("rectangle", 0.294, "lhcp", 90, (1, 1j)),
+    ],
+)
+def test_patches_radiate_the_polarization_asked_for(shape, size, polarization, turn, expected):
+    content = campaign_content()
+    content["element"] |= {"shape": shape, "size": f"{size} lambda", "polarization": polarization}
+    patch = parse_campaign(content).element.patch(FREQUENCY)
+    runs = simulate_ports(board_with([[0, 0]], patch, np.radians(turn)), simulate)
+    field = runs.at(FREQUENCY).element_fields(BROADSIDE[None])[0, :, 0]
+    wanted = abs(np.vdot(expected, field)) ** 2 / total_power(np.array(expected, complex))
+    assert wanted / total_power(field) > 0.95
+    assert 4 < to_db(total_power(field)) < 8.5

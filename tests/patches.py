@@ -1,0 +1,43 @@
+"""A small patch and boards of it, for the tests that run openEMS."""
+
+import numpy as np
+
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.quantities import wavelength
+from beamwright.elements.patch import Patch, Substrate, rectangle
+from beamwright.em.board import Board, bounds_around
+from beamwright.flows.context import Context
+
+FREQUENCY = 28.5e9
+LAMBDA = wavelength(FREQUENCY)
+SUBSTRATE = Substrate(0.508e-3, 2.2, 0.0009)
+PATCH = Patch(
+    rectangle(0.3 * LAMBDA, 0.3 * LAMBDA),
+    (0, -0.06 * LAMBDA),
+    0.02 * LAMBDA,
+    SUBSTRATE,
+    "rectangle",
+)
+
+
+def board_with(centres, patch=PATCH, rotations=0.0, **options):
+    layout = Layout.at(LAMBDA * np.array(centres), rotations)
+    return Board(patch, layout, bounds_around(layout, LAMBDA / 2), FREQUENCY, "draft", **options)
+
+
+def simulate(scenes, purpose=""):
+    return Context(workers=1).simulate(scenes, purpose)
+
+
+def campaign_content(**tables):
+    return {
+        "frequency": "28.5 GHz",
+        "element": {
+            "kind": "patch",
+            "size": "0.3 lambda",
+            "feed": "0.06 lambda",
+            "substrate": {"thickness": "0.508 mm", "permittivity": 2.2, "loss_tangent": 0.0009},
+        },
+        "fullwave": {"quality": "draft"},
+        **tables,
+    }
