@@ -120,7 +120,11 @@ def _scatter(axes: Axes, rows: Sequence[Row], x: Column, y: Column) -> None:
             axes.scatter(x.values[chosen], y.values[chosen], label=standing, **style)
     for row, *place in zip(rows, x.values, y.values, strict=True):
         if row.report and (row.non_dominated or len(rows) <= _MOST_LABELS):
-            axes.annotate(row.name, tuple(place), xytext=(5, 4), textcoords="offset points")
+            # To either side, for a dominated point often lies close to the one that beats it.
+            offset, align = ((-6, 0), "right") if row.non_dominated else ((6, 0), "left")
+            axes.annotate(
+                row.name, tuple(place), offset, textcoords="offset points", ha=align, va="center"
+            )
     if np.all(x.values == np.round(x.values)):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(0.08)

@@ -71,7 +71,14 @@ def _observed(
 
 
 def _run_task(name: str, body: Body) -> State:
-    task = Task(body, name=name, cache_policy=NO_CACHE, persist_result=False, retries=0)
+    task = Task(
+        body,
+        name=name,
+        task_run_name=lambda: name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=0,
+    )
     return task(return_state=True)
 
 

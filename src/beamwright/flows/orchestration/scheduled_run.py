@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from filelock import FileLock, Timeout
 from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
+from prefect.runtime import flow_run
 from prefect.states import Cancelled
 from rich.console import Console
 
@@ -20,18 +21,16 @@ from beamwright.flows.progress import Progress
 if TYPE_CHECKING:
     from beamwright.flows.outcome import Outcome
 
-_STAMP = "%Y-%m-%dT%H%M%SZ"
-
 
 def _run_name() -> str:
-    return datetime.now(UTC).strftime(_STAMP)
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H%M%SZ")
 
 
 @flow(name="scheduled-campaign", flow_run_name=_run_name, persist_result=False, retries=0)
 def scheduled_campaign(file: str, out: str, workers: int | None = None) -> State:
     """Read the campaign file afresh, run it into a new folder of `out`, and say what changed."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    progress, name = Progress(Console(stderr=True)), _run_name()
+    progress, name = Progress(Console(stderr=True)), flow_run.name
     # Unlike a slot on the server, a file's lock is freed the moment that its holder dies.
     running = FileLock(Path(out, ".run.lock"), blocking=False)
     try:

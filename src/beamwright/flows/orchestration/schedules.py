@@ -6,10 +6,13 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import cast
+from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from cronsim import CronSim, CronSimError
 from filelock import FileLock, Timeout
+from prefect.client.orchestration import get_client
 from prefect.runner import Runner
 from prefect.schedules import Schedule
 from prefect.types.entrypoint import EntrypointType
@@ -63,7 +66,7 @@ def serve(
         # The second process is for a run that falls due during another, and only records that.
         runner = Runner("beamwright", prefetch_seconds=0, limit=2)
         name = f"{file.stem}-{content_key(str(out))[:6]}".translate(str.maketrans("%&<>", "----"))
-        runner.add_flow(
+        deployment = runner.add_flow(
             scheduled_campaign,
             name=name,
             schedule=when.schedule,
@@ -71,9 +74,20 @@ def serve(
             description=f"Runs `{file}` into a new folder of `{out}`.",
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
+        _drop_missed_runs(cast(UUID, deployment))
         log.note(f"Serving {name} on {url.removesuffix('/api')}; Ctrl-C stops it.")
         log.note(f"First run: {when.first:%Y-%m-%d %H:%M:%S} {when.schedule.timezone}, into {out}")
         asyncio.run(runner.start())
+
+
+def _drop_missed_runs(deployment: UUID) -> None:
+    """Those that fell due while nothing served the deployment would all start now."""
+    with get_client(sync_client=True) as client:
+        while missed := client.get_scheduled_flow_runs_for_deployments(
+            [deployment], scheduled_before=datetime.now(UTC)
+        ):
+            for run in missed:
+                client.delete_flow_run(run.id)
 
 
 @contextmanager

@@ -46,7 +46,7 @@ def configured_server() -> str | None:
 
 @contextmanager
 def local_server(home: Path, port: int = 0, *, lasting: bool = False) -> Iterator[str]:
-    """Yield the address of its API. Only a `lasting` one has the UI and the scheduler."""
+    """Yield the address of its API. Only a `lasting` one has the UI, history and schedules."""
     home.mkdir(parents=True, exist_ok=True)
     _bypass_proxies()
     log = home / "server.log"
@@ -100,7 +100,10 @@ def _environment(home: Path, lasting: bool) -> dict[str, str]:
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR",
     }
-    return os.environ | settings | ({} if lasting else {"PREFECT__SERVER_EPHEMERAL": "1"})
+    if not lasting:
+        # Nobody will read its history, whose upkeep would take a core's time from openEMS.
+        settings |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT__SERVER_WEBSERVER_ONLY": "1"}
+    return os.environ | settings
 
 
 def _bypass_proxies() -> None:

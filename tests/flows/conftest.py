@@ -1,0 +1,43 @@
+import tempfile
+
+import pytest
+from flows.rig import Watch
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    """An empty one."""
+    monkeypatch.setenv("BEAMWRIGHT_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    folder = tmp_path / "scratch"
+    folder.mkdir()
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    return folder
+
+
+@pytest.fixture
+def openems(tmp_path, monkeypatch):
+    watch = Watch(tmp_path / "openems")
+    monkeypatch.setenv("BEAMWRIGHT_OPENEMS_PYTHON", str(watch.python))
+    yield watch
+    watch.hold.unlink(missing_ok=True)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """The command line in this process: its exit status and all that it printed."""
+    from beamwright import cli
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["beamwright", *map(str, arguments)])
+        monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return call
