@@ -70,7 +70,7 @@ class EpsilonMOEA(Algorithm):
         self.crossover = SBX(prob=1.0, eta=15, n_offsprings=1)
         self.mutation = PM(prob=1.0, eta=20, at_least_once=True)
         if not (np.isfinite(self.epsilons) & (self.epsilons > 0)).all():
-            raise InputError(f"epsilons: {epsilons} cannot size a box. Give positive numbers.")
+            raise InputError("epsilons: a box needs sides above 0. Give positive numbers.")
         if pop_size < 2 or batch_size < 1:
             raise InputError("pop_size must be 2 or more, and batch_size 1 or more. Raise them.")
 

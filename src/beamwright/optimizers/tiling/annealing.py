@@ -1,4 +1,4 @@
-"""Simulated annealing of one cover, which places the last few tiles sooner than breeding does."""
+"""Simulated annealing of one cover, to settle its last few tiles."""
 
 from math import log
 
