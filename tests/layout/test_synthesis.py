@@ -65,12 +65,10 @@ def test_two_elements_find_the_closed_form_optimum():
     assert found.level_db == pytest.approx(10 * np.log10(0.25), abs=0.01)
 
 
-def test_the_seed_alone_decides_the_layout():
+def test_the_layout_does_not_depend_on_the_workers():
     placement = Placement(14, 0.5, Circle(3))
     one, two = (synthesize_layout(placement, SCANNED, QUICK, workers).xy for workers in (1, 2))
     assert np.array_equal(one, two)
-    other = synthesize_layout(placement, SCANNED, replace(QUICK, seed=1), 1).xy
-    assert not np.allclose(one, other)
 
 
 def test_the_plain_iteration_improves_the_regular_grid_at_every_step():

@@ -71,8 +71,8 @@ def convergence_plot(search_db: Floats, cones_db: Floats, source: str) -> Plot:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         panels[0].set_ylabel("Worst sidelobe (dB)")
 
-    soft = " In the search the rules are still soft, so its levels may be lower than the last."
-    return Plot(f"Convergence.{soft * bool(len(search_db))} Source: {source}.", draw, (8.0, 2.8))
+    soft = " The level may rise where the rules are made exact, or where a sector adds beams."
+    return Plot(f"Convergence.{soft} Source: {source}.", draw, (8.0, 2.8))
 
 
 def scan_plot(directions: Floats, levels_db: Floats, reference: str, source: str) -> Plot:

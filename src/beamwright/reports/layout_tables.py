@@ -63,4 +63,4 @@ def start_sentence(start: Row, reached_db: float) -> str:
 
 
 def _direction(row: Row) -> str:
-    return ", ".join(f"{round(row[key], 3) + 0.0:.3f}" for key in "uv")
+    return ",\N{NO-BREAK SPACE}".join(f"{round(row[key], 3) + 0.0:.3f}" for key in "uv")

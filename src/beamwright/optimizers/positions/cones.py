@@ -8,12 +8,13 @@ import numpy as np
 
 from beamwright.arrays.quantities import Floats
 from beamwright.errors import SolverError
-from beamwright.optimizers.positions.goal import SidelobeGoal, distinct_offsets
+from beamwright.optimizers.positions.goal import Lobes, SidelobeGoal, distinct_offsets
 from beamwright.optimizers.positions.placement import InfeasibleError, Placement
 
 _SHORTEST_REACH = 2e-4
 _NEGLIGIBLE_DB = 5e-4
 _CONES_PER_VARIABLE = 3
+_MOST_ENTRIES = 2_000_000  # cones times variables, which sets the memory
 _REMEMBERED_STEPS = 3
 
 
@@ -61,15 +62,8 @@ def iterate(
     longest, best = reach, goal.lobes(xy, _depth_db(reach))
     recent = [best]
     while reach > _SHORTEST_REACH:
-        offsets = np.concatenate([lobes.offsets for lobes in (best, *recent)])
-        weights = np.concatenate([lobes.weights for lobes in (best, *recent)])
-        cell = 0.03 / (np.ptp(xy, axis=0).max() + 1)
-        kept = distinct_offsets(offsets, cell)[
-            : 30 + _CONES_PER_VARIABLE * len(placement.reduce(xy))
-        ]
-        trial = _legal(
-            placement, cone_step(placement, xy, offsets[kept], weights[kept], reach, solver)
-        )
+        offsets, weights = _active_samples([best, *recent], xy, len(placement.freedom.leaders))
+        trial = _legal(placement, cone_step(placement, xy, offsets, weights, reach, solver))
         gain = -np.inf
         if trial is not None:
             recent = [goal.lobes(trial, _depth_db(reach)), *recent][:_REMEMBERED_STEPS]
@@ -89,6 +83,15 @@ def require_solver(solver: str) -> None:
             f"The solver {solver!r} is not installed, or solves no cone programs. Install it, or "
             'set layout.solver = "CLARABEL".'
         ) from None
+
+
+def _active_samples(seen: list[Lobes], xy: Floats, variables: int) -> tuple[Floats, Floats]:
+    """The distinct tops of these lobes, the earlier first, as far as a program has room."""
+    offsets = np.concatenate([lobes.offsets for lobes in seen])
+    weights = np.concatenate([lobes.weights for lobes in seen])
+    most = min(30 + _CONES_PER_VARIABLE * variables, _MOST_ENTRIES // variables)
+    kept = distinct_offsets(offsets, cell=0.03 / (np.ptp(xy, axis=0).max() + 1))[:most]
+    return offsets[kept], weights[kept]
 
 
 def _depth_db(reach: float) -> float:

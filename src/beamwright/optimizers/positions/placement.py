@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 TOLERANCE = 1e-6
 """How far, in wavelengths, a legal layout may miss a rule."""
 
+_SETTLED = (TOLERANCE / 10) ** 2
+_MOST_RELAXATIONS = 20
 _SAME_PLACE = 2e-3
 _AREA_PER_ELEMENT = 1.6  # in squared spacings, for random layouts that no aperture bounds
 
@@ -139,7 +141,13 @@ class Placement:
         # A pull back to `xy` that fades brings the layout up to the rules and not past them.
         for pull in (0.3, 0.03, 0.003):
             free = self._relax(free, origin, pull, steps=15)
-        legal = self.expand(self._relax(free, origin, pull=0.0, steps=1500))
+        before = np.inf
+        for _ in range(_MOST_RELAXATIONS):
+            free = self._relax(free, origin, pull=0.0, steps=100)
+            if (left := self.penalty(self.expand(free))[0]) < _SETTLED or left > 0.8 * before:
+                break
+            before = left
+        legal = self.expand(free)
         if misses := self.misses(legal):
             error = InfeasibleError(self._explain(legal, misses))
             error.shortfall = max(misses.values())
@@ -218,7 +226,7 @@ class Placement:
             return value + np.vecdot(away, points - origin), self.pull_back(gradient) + 2 * away
 
         first_step = 0.2 * np.abs(objective(free[None])[1]).max(initial=0)
-        return descend(objective, free[None], steps, first_step, (TOLERANCE / 10) ** 2)[0][0]
+        return descend(objective, free[None], steps, first_step, _SETTLED)[0][0]
 
     def _explain(self, xy: Floats, misses: dict[str, float]) -> str:
         """Blames an outside constraint only where the geometry alone can be met."""

@@ -128,7 +128,9 @@ def _refine(
     # Imported late: CVXPY takes a second to load, and checks and workers do without it.
     from beamwright.optimizers.positions.cones import iterate
 
-    reach = _PAPERS_REACH if settings.method == "iterate" else _REFINING_REACH
+    # A large array has more lobes near the top than a program can hold, unless its steps are short.
+    refining = _REFINING_REACH * min(1, 128 / placement.count)
+    reach = _PAPERS_REACH if settings.method == "iterate" else refining
     steps = [(xy, goal.lobes(xy).level_db)]
     programs = iterate(placement, goal, xy, reach, settings.solver)
     for step in islice(programs, _programs(placement, settings)):
@@ -142,7 +144,7 @@ def _programs(placement: Placement, settings: Settings) -> int:
     if settings.method == "iterate":
         return int(np.ceil(_PAPERS_STEPS * settings.effort))
     affordable = 0.05 * max(placement.count, 64) / _program_seconds(placement)
-    return int(min(affordable, _REFINING_STEPS) * settings.effort + 0.8)
+    return 0 if affordable < 0.5 else int(min(affordable, _REFINING_STEPS) * settings.effort + 0.8)
 
 
 def _program_seconds(placement: Placement) -> float:
