@@ -15,6 +15,8 @@ from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.arrays.regions import Region, curve_samples
 from beamwright.optimizers.positions.placement import Placement
 
+# A phase serves one beam and a position all, so a step in phase must be longer to do as much.
+_TURNS_PER_UNIT = 3.0
 _GAIN_WEIGHT = 0.1  # of the squared excess loss, in nepers of power, beside a miss in wavelengths
 
 
@@ -88,12 +90,13 @@ class Objective:
         return shares
 
     def pack(self, candidate: Candidate) -> Floats:
-        phases = candidate.phases.ravel() if self._free_phases else []
+        phases = candidate.phases.ravel() / _TURNS_PER_UNIT if self._free_phases else []
         return np.concatenate([phases, self.problem.placement.reduce(candidate.xy)])
 
     def unpack(self, point: Floats) -> Candidate:
         placement, shape = self.problem.placement, (len(self.problem.beams), len(self.problem.feed))
         phases, free = np.split(point, [shape[0] * shape[1] * self._free_phases])
+        phases = phases * _TURNS_PER_UNIT
         return Candidate(
             placement.expand(free), phases.reshape(shape) if self._free_phases else np.zeros(shape)
         )
@@ -118,7 +121,7 @@ class Objective:
         by_phase = -2 * np.pi * (by_weight * weights).imag
         misses, pushes = problem.placement.penalty(candidate.xy)
         gradient = gradient - by_phase.T @ aims + stiffness * pushes
-        by_phase = by_phase[: count * self._free_phases].ravel()
+        by_phase = _TURNS_PER_UNIT * by_phase[: count * self._free_phases].ravel()
         value = level + stiffness * (misses + excess)
         return float(value), np.concatenate([by_phase, problem.placement.pull_back(gradient)])
 

@@ -21,12 +21,29 @@ class Stage:
     steps: int
 
 
-_HOP = (Stage(12, 100, 50), Stage(32, 640, 60))
+# While the penalties are soft, elements can pass each other.
+_OPENINGS = (
+    (
+        Stage(8, 3, 100),
+        Stage(8, 10, 100),
+        Stage(12, 40, 100),
+        Stage(16, 150, 80),
+        Stage(32, 640, 100),
+    ),
+    (
+        Stage(3, 5, 100),
+        Stage(6, 12, 100),
+        Stage(10, 40, 100),
+        Stage(16, 150, 80),
+        Stage(32, 640, 100),
+    ),
+)
+_HOP = (Stage(8, 10, 70), Stage(12, 60, 70), Stage(32, 640, 100))
 # A finite order leaves the many lobes room for the model's error, which a true minimax would not.
 _SETTLE = (Stage(32, 640, 100), Stage(64, 6e3, 150), Stage(64, 6e4, 50))
 _CHILDREN = 2
-_GENERATIONS = 12  # at effort 1
-_SHAKES = (0.03, 0.12)  # wavelengths
+_GENERATIONS = 6  # at effort 1
+_SHAKES = (0.02, 0.15)  # wavelengths
 _FIRST_STEP = 0.01
 
 
@@ -43,7 +60,8 @@ def explore(
     advance: Callable[[], object],
 ) -> Candidate:
     """The best legal design found by hopping from `start`; the same for any number of workers."""
-    best = _settle(problem, _HOP * 2, start)
+    opened = parallel_map(partial(_settle, problem, start=start), _OPENINGS, workers)
+    best = min(opened, key=lambda pair: pair[0])
     for generation in range(generations(effort)):
         children = [
             _disturbed(problem.placement, best[1], np.random.default_rng([*seed, generation, n]), n)
