@@ -51,7 +51,7 @@ def clusters_plot(options: Sequence[tuple[Floats, Floats, Ints, Ints]]) -> Plot:
             colours = colormaps["tab10" if shapes.max() < 10 else "tab20"](shapes[labels] % 20)
             feeds = 1e3 * np.stack([xy, chips[labels]], axis=1)
             axes.add_collection(LineCollection(list(feeds), colors=colours, lw=1))
-            axes.scatter(*(1e3 * xy.T), c=colours, s=14)
+            axes.scatter(1e3 * xy[:, 0], 1e3 * xy[:, 1], c=colours, s=14)
             axes.plot(*(1e3 * chips.T), "ks", ms=3)
             axes.set(title=f"Option {number}", xlabel="x (mm)", ylabel="y (mm)")
             axes.set_aspect("equal", adjustable="datalim")
@@ -78,7 +78,7 @@ def convergence_plot(search_db: Floats, cones_db: Floats, source: str) -> Plot:
 def scan_plot(directions: Floats, levels_db: Floats, reference: str, source: str) -> Plot:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        dots = axes.scatter(*directions[:, :2].T, c=levels_db, marker="s", s=45)
+        dots = axes.scatter(directions[:, 0], directions[:, 1], c=levels_db, marker="s", s=45)
         axes.plot(*directions[levels_db.argmax(), :2], "x", color="red")
         axes.set(xlabel="u of the beam", ylabel="v of the beam")
         axes.set_aspect("equal", adjustable="datalim")

@@ -108,7 +108,7 @@ class Steered:
         ).highest
         powers = metrics.circular_components(on_axis)
         crossed = to_db(
-            np.maximum([powers[1 - wanted], lobe], 1e-10 * powers[wanted]) / powers[wanted]
+            np.maximum(np.append(powers[1 - wanted], lobe), 1e-10 * powers[wanted]) / powers[wanted]
         )
         return float(metrics.axial_ratio_db(on_axis)), crossed[0], crossed[1]
 

@@ -1,15 +1,18 @@
 """The goal sampled on the half plane of offsets, and a smooth maximum over those samples."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamwright.arrays.apertures import length_and_direction
 from beamwright.arrays.directions import BROADSIDE, from_theta_phi
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.regions import Curve, UvEllipse, curve_samples
 from beamwright.optimizers.positions.goal import SidelobeGoal, View, distinct_offsets
+
+Singles = NDArray[np.floating[Any]]
 
 _AROUND = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 _LONGEST_EDGE_STEP = 0.1
@@ -26,10 +29,10 @@ class Mask:
     Coordinates are multiplied by 2π.
     """
 
-    u: Floats
-    v: Floats
-    edge: Floats  # (E, 2)
-    log_weights: Floats  # for (+u, v), then (−u, v), then the edge
+    u: Singles
+    v: Singles
+    edge: Singles  # (E, 2)
+    log_weights: Singles  # for (+u, v), then (−u, v), then the edge
 
     @classmethod
     def of(cls, goal: SidelobeGoal, steps: tuple[float, float]) -> Self:
@@ -39,9 +42,9 @@ class Mask:
         grid = np.stack(np.broadcast_arrays(np.stack([u, -u])[..., None], v), axis=-1)
         weights = goal.mask(grid.reshape(-1, 2)).reshape(grid.shape[:-1])
         rows, columns = weights.any(axis=(0, 2)), weights.any(axis=(0, 1))
-        weights = np.append(weights[:, rows][:, :, columns], edge_weights)
+        kept = np.append(weights[:, rows][:, :, columns], edge_weights)
         coordinates = (2 * np.pi * part for part in (u[rows], v[columns], edge))
-        parts = (*coordinates, np.log(np.maximum(weights, _NO_WEIGHT)))
+        parts = (*coordinates, np.log(np.maximum(kept, _NO_WEIGHT)))
         return cls(*(part.astype(np.float32) for part in parts))
 
     def p_norm(self, xy: Floats, p: float) -> tuple[Floats, Floats]:
@@ -87,7 +90,7 @@ class _Pattern:
         self.power += self.field[1] ** 2
         self.power += 1e-6
 
-    def pull_back(self, shares: Floats) -> Floats:
+    def pull_back(self, shares: Singles) -> Floats:
         """The gradient (B, N, 2) of Σ share · power / 2."""
         mask, (members, _, _, count) = self.mask, self.across.shape
         (real, imaginary), (real_back, imaginary_back), on_edge = self._parts(self.field * shares)
@@ -96,30 +99,30 @@ class _Pattern:
         np.subtract(imaginary, imaginary_back, out=products[:, 1])
         np.add(imaginary, imaginary_back, out=products[:, 2])
         np.subtract(real_back, real, out=products[:, 3])
-        products = products.reshape(members, 2, 2 * len(mask.u), len(mask.v))
+        blocks = products.reshape(members, 2, 2 * len(mask.u), len(mask.v))
 
-        by_across = products[:, 0] @ self.up[:, 0]
-        by_across += products[:, 1] @ self.up[:, 1]
-        by_up = products.mT @ self.across.reshape(members, 1, 2 * len(mask.u), count)
+        by_across = blocks[:, 0] @ self.up[:, 0]
+        by_across += blocks[:, 1] @ self.up[:, 1]
+        by_up = blocks.mT @ self.across.reshape(members, 1, 2 * len(mask.u), count)
         x = mask.u @ _through_phase(self.across, by_across.reshape(self.across.shape))
         y = mask.v @ _through_phase(self.up, by_up)
         slopes = on_edge[:, :, None] * mask.edge.T
         gradient = slopes[1] @ self.edge[:, 0] - slopes[0] @ self.edge[:, 1]
         return np.stack([x + gradient[:, 0], y + gradient[:, 1]], axis=-1)
 
-    def _parts(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+    def _parts(self, values: Singles) -> tuple[Singles, Singles, Singles]:
         grid = self.grid
         return values[..., :grid], values[..., grid : 2 * grid], values[..., 2 * grid :]
 
 
-def _cosines_and_sines(phases: Floats) -> Floats:
+def _cosines_and_sines(phases: Singles) -> Singles:
     both = np.empty((len(phases), 2, *phases.shape[1:]), phases.dtype)
     np.cos(phases, out=both[:, 0])
     np.sin(phases, out=both[:, 1])
     return both
 
 
-def _through_phase(both: Floats, slopes: Floats) -> Floats:
+def _through_phase(both: Singles, slopes: Singles) -> Singles:
     return slopes[:, 1] * both[:, 0] - slopes[:, 0] * both[:, 1]
 
 

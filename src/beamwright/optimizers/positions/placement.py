@@ -144,7 +144,8 @@ class Placement:
         before = np.inf
         for _ in range(_MOST_RELAXATIONS):
             free = self._relax(free, origin, pull=0.0, steps=100)
-            if (left := self.penalty(self.expand(free))[0]) < _SETTLED or left > 0.8 * before:
+            left = float(self.penalty(self.expand(free))[0])
+            if left < _SETTLED or left > 0.8 * before:
                 break
             before = left
         legal = self.expand(free)
