@@ -1,6 +1,9 @@
 import json
+import os
+import signal
 import socket
 import tomllib
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack
 
 import dask
@@ -54,8 +57,6 @@ def cluster(tmp_path, openems):
 def test_a_cluster_gives_the_local_result_and_survives_a_dead_worker(
     tmp_path, monkeypatch, cache, openems, cluster
 ):
-    from concurrent.futures import CancelledError, ThreadPoolExecutor
-
     from beamwright.flows.orchestration import cluster as module
 
     address, workers = cluster
@@ -80,9 +81,12 @@ def test_a_cluster_gives_the_local_result_and_survives_a_dead_worker(
 
     with module.dask_machines(read_campaign(file).execution, Progress()) as machines:
         openems.hold.touch()
-        with pytest.raises(CancelledError):
-            machines.solve(scenes[0], lambda: len(openems.starts) == 6)
-        until(lambda: has_ended(openems.starts[-1].process))
+        with ThreadPoolExecutor() as pool:
+            waiting = pool.submit(machines.solve, scenes[0], lambda: len(openems.starts) == 7)
+            os.kill(openems.wait_for(6).process, signal.SIGKILL)
+        # A run that is killed is tried again, and one that is given up is killed.
+        assert isinstance(waiting.exception(), CancelledError)
+        until(lambda: has_ended(openems.starts[6].process))
 
         monkeypatch.setattr(module, "solver_identity", lambda: ("0.0.1", 1))
         with pytest.raises(MachineError, match=r"the campaign has 0\.0\.1"):

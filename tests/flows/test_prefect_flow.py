@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
@@ -81,6 +82,21 @@ def test_a_flow_runs_beside_an_event_loop_as_in_a_notebook(api):
             return as_flow("campaign", "cell", lambda: as_task("step", Path), lambda _: Completed())
 
     assert asyncio.run(cell()) == Path()
+
+
+def test_runs_missed_while_a_schedule_was_down_are_dropped(records):
+    from prefect.client.orchestration import get_client
+    from prefect.states import Scheduled
+
+    from beamwright.flows.orchestration.schedules import drop_missed_runs
+
+    with get_client(sync_client=True) as client:
+        deployment = client.create_deployment(client.create_flow_from_name("nightly"), "nightly")
+        for name, days in (("missed", -1), ("coming", 1)):
+            due = Scheduled(scheduled_time=datetime.now(UTC) + timedelta(days))
+            client.create_flow_run_from_deployment(deployment, state=due, name=name)
+    drop_missed_runs(deployment)
+    assert [run["name"] for run in records("flow_runs") if run["deployment_id"]] == ["coming"]
 
 
 def test_a_server_that_does_not_answer_is_named(tmp_path):

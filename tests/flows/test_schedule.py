@@ -36,6 +36,11 @@ def test_a_schedule_fires_twice_and_the_second_run_reuses_the_first(tmp_path, ca
         assert {"row-result", "row-changes"} == {item["key"] for item in records("artifacts")}
         until(lambda: any("cached" in task["name"] for task in records("task_runs")))
         assert "Prefect" in httpx.get(url, timeout=60).text
+        assert len(openems.starts) == 2
+
+        openems.hold.touch()
+        written(file, ROW.replace("0.06 lambda", "0.05 lambda"))
+        openems.wait_for(3)
         children = descendants(process)
         process.send_signal(signal.SIGINT)
         assert process.wait() == 0
@@ -45,7 +50,6 @@ def test_a_schedule_fires_twice_and_the_second_run_reuses_the_first(tmp_path, ca
     first, second, *_ = sorted(out.glob("*Z"))
     counts = [read_summary(folder)["fullwave"] for folder in (first, second)]
     assert [(runs["runs_executed"], runs["runs_reused"]) for runs in counts] == [(2, 0), (0, 2)]
-    assert len(openems.starts) == 2
     news = (second / "changes.md").read_text(encoding="utf-8")
     assert news.startswith(f"Changed since {first.name}:\n\n- seed: none → 7\n\n")
 

@@ -65,7 +65,7 @@ class Batch:
         places, identity = defaultdict(list), solver_identity()
         for index, scene in enumerate(scenes):
             places[content_key(scene, *identity)].append(index)
-        missing = {}
+        missing: dict[str, Callable[[], Result]] = {}
         for key, indices in places.items():
             name = f"{purpose} [{indices[0]}]"
             if key in self._store and (

@@ -16,7 +16,7 @@ from prefect_dask import DaskTaskRunner
 
 from beamwright.em.process import MachineError
 from beamwright.em.scene import Recording, Scene
-from beamwright.errors import BeamwrightError, InputError
+from beamwright.errors import BeamwrightError, InputError, SolverError
 from beamwright.files.campaign.execution import ExecutionTable
 from beamwright.flows.machines import POLL_SECONDS, Unwanted
 from beamwright.flows.orchestration import dask_worker
@@ -26,6 +26,7 @@ from beamwright.flows.simulations import solver_identity
 
 _MOST_IN_FLIGHT = 2000
 _SPARE_FILES = 256
+_RETRIES = 2  # a job that runs out of time may lose openEMS before it loses its worker
 
 
 class DaskMachines:
@@ -50,27 +51,33 @@ class DaskMachines:
         except Exception as error:
             if unwanted():
                 raise CancelledError from None
+            cause = f"{type(error).__name__}: {error}".splitlines()[0].rstrip(".")
             raise MachineError(
-                f"Dask: a simulation was lost ({type(error).__name__}: {error}). Check that the "
+                f"Dask: a simulation was lost ({cause}). Check that the "
                 "scheduler runs and that its workers have this version of Beamwright; then run "
                 "the command again."
             ) from None
 
     def _wait_for(self, scene: Scene, unwanted: Unwanted) -> Recording:
-        future = self._client.submit(dask_worker.simulate, scene, solver_identity(), pure=False)
+        future = self._client.submit(
+            dask_worker.simulate, scene, solver_identity(), pure=False, retries=_RETRIES
+        )
         try:
             while not future.done():
                 if unwanted():
                     raise CancelledError
                 time.sleep(POLL_SECONDS)
-            return future.result()
+            if isinstance(result := future.result(), SolverError):
+                raise result
+            return result
         finally:
             future.release()
 
 
 @contextmanager
 def dask_machines(table: ExecutionTable, progress: Progress) -> Iterator[DaskMachines]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for handler in logging.getLogger("distributed").handlers:
+        handler.setLevel(logging.CRITICAL)
     needed = threading.Event()
     with ExitStack() as stack:
         if table.slurm:

@@ -3,20 +3,23 @@
 import threading
 from functools import cache
 
-from distributed import get_worker
+from distributed import Status, get_worker
 from threadpoolctl import threadpool_limits
 
 from beamwright.em.process import MachineError
-from beamwright.em.scene import Recording, Scene
+from beamwright.em.scene import Scene
 from beamwright.errors import SolverError
 from beamwright.flows.machines import ThisMachine
-from beamwright.flows.simulations import solver_identity
+from beamwright.flows.simulations import Result, solver_identity
 
 _first_call = threading.Lock()
 
 
-def simulate(scene: Scene, identity: tuple[str, int]) -> Recording:
-    """Run `scene`, provided that this worker would give what the cache's key promises."""
+def simulate(scene: Scene, identity: tuple[str, int]) -> Result:
+    """Run `scene`, provided that this worker would give what the cache's key promises.
+
+    What is raised is this machine's fault, and is tried again. The scene's fault is returned.
+    """
     worker = get_worker()
     try:
         with _first_call:
@@ -30,8 +33,17 @@ def simulate(scene: Scene, identity: tuple[str, int]) -> Recording:
             f"the campaign has {identity[0]} and {identity[1]}. Install the same on both."
         )
     task = worker.state.tasks[worker.get_current_task()]
-    # Dask cannot stop a thread. It marks the task when its client cancels it, or dies.
-    return machine.solve(scene, lambda: task.state == "cancelled")
+
+    def unwanted() -> bool:
+        # Dask cannot stop a thread. It marks the task when its client releases it, or dies.
+        return task.state == "cancelled" or worker.status in (Status.closing, Status.closed)
+
+    try:
+        return machine.solve(scene, unwanted)
+    except MachineError as error:
+        raise MachineError(f"Dask worker {worker.address}: {error}") from None
+    except SolverError as error:
+        return error
 
 
 @cache

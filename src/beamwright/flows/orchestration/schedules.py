@@ -1,6 +1,7 @@
 """A campaign file as a Prefect deployment, served from this process."""
 
 import asyncio
+import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -74,13 +75,15 @@ def serve(
             description=f"Runs `{file}` into a new folder of `{out}`.",
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        _drop_missed_runs(cast(UUID, deployment))
+        drop_missed_runs(cast(UUID, deployment))
         log.note(f"Serving {name} on {url.removesuffix('/api')}; Ctrl-C stops it.")
         log.note(f"First run: {when.first:%Y-%m-%d %H:%M:%S} {when.schedule.timezone}, into {out}")
+        # On Ctrl-C the runner would wait for the run that is going; on SIGTERM it cancels it.
+        signal.signal(signal.SIGINT, runner.handle_sigterm)
         asyncio.run(runner.start())
 
 
-def _drop_missed_runs(deployment: UUID) -> None:
+def drop_missed_runs(deployment: UUID) -> None:
     """Those that fell due while nothing served the deployment would all start now."""
     with get_client(sync_client=True) as client:
         while missed := client.get_scheduled_flow_runs_for_deployments(
