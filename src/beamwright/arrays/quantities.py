@@ -14,6 +14,7 @@ _POWER_FLOOR = 1e-30
 
 
 def wavelength(frequency: float) -> float:
+    """In free space, in metres, of a frequency in hertz."""
     return SPEED_OF_LIGHT / frequency
 
 

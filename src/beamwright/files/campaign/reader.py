@@ -19,6 +19,7 @@ _GEOMETRY_KEYS = {"elements", "lattice", "rings", "positions"}
 
 
 def read_campaign(path: str | Path) -> Campaign:
+    """Read and validate a campaign file. Raises InputError with the key and the remedy."""
     path = Path(path)
     return parse_campaign(read_toml(path), path)
 

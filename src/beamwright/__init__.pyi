@@ -1,0 +1,37 @@
+# The public interface. Everything else in the package may change between releases.
+
+from .arrays.apertures import Circle as Circle
+from .arrays.apertures import Polygon as Polygon
+from .arrays.apertures import Rectangle as Rectangle
+from .arrays.beams import Beams as Beams
+from .arrays.directions import from_uv as from_uv
+from .arrays.layout import Layout as Layout
+from .arrays.layout import lattice as lattice
+from .arrays.levels import measure_beams as measure_beams
+from .arrays.patterns import IdenticalElements as IdenticalElements
+from .arrays.patterns import array_factor_grid as array_factor_grid
+from .arrays.quantities import wavelength as wavelength
+from .arrays.regions import UvEllipse as UvEllipse
+from .elements.analytic import Cosine as Cosine
+from .elements.analytic import Isotropic as Isotropic
+from .errors import InputError as InputError
+from .errors import SolverError as SolverError
+from .files.campaign import read_campaign as read_campaign
+from .files.patterns import read_patterns_h5 as read_patterns_h5
+from .flows.launch import run as run
+from .flows.outcome import Outcome as Outcome
+from .optimizers.clustering import cluster as cluster
+from .optimizers.epsilon_moea import EpsilonMOEA as EpsilonMOEA
+from .optimizers.phases import PhaseLimits as PhaseLimits
+from .optimizers.phases import PhaseProblem as PhaseProblem
+from .optimizers.phases import PhaseSearch as PhaseSearch
+from .optimizers.phases import synthesize_phases as synthesize_phases
+from .optimizers.positions.goal import SidelobeGoal as SidelobeGoal
+from .optimizers.positions.placement import Placement as Placement
+from .optimizers.positions.synthesis import Settings as Settings
+from .optimizers.positions.synthesis import synthesize_layout as synthesize_layout
+from .thermal.refinement import solve_temperatures as solve_temperatures
+from .thermal.stack import Assembly as Assembly
+from .thermal.stack import Chips as Chips
+from .thermal.stack import Layer as Layer
+from .thermal.stack import Plate as Plate
