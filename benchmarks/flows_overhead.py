@@ -27,7 +27,7 @@ from beamwright.em.mesh import Quality
 from beamwright.em.scene import Recording, Scene
 from beamwright.files.store import Store
 from beamwright.flows.context import Context
-from beamwright.flows.orchestration.runs import Completed, as_flow, as_task
+from beamwright.flows.orchestration.runs import as_flow, as_task
 from beamwright.flows.orchestration.server import local_server, using
 from beamwright.flows.simulations import solver_identity
 from beamwright.parallel import default_workers
@@ -76,12 +76,10 @@ def through_the_flow(scenes: Sequence[Scene], stored: Recording | None = None) -
             Store.named("simulations").put(content_key(scene, *solver_identity()), stored.arrays())
         context = Context(tracker=as_task)
         with using(url):
-            as_flow("campaign", "warm-up", lambda: as_task("nothing", int), lambda _: Completed())
+            as_flow("campaign", "warm-up", lambda: as_task("nothing", int))
         start = time.perf_counter()
         with using(url):
-            as_flow(
-                "campaign", "batch", lambda: context.simulate(scenes, ""), lambda _: Completed()
-            )
+            as_flow("campaign", "batch", lambda: context.simulate(scenes, ""))
         seconds = time.perf_counter() - start
     assert len(context.tally.reused if stored else context.tally.executed) == len(scenes)
     return seconds

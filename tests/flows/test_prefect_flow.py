@@ -52,7 +52,6 @@ def test_a_sweep_is_a_flow_of_subflows_with_tasks_logs_and_artifacts(tmp_path, r
 
 def test_errors_come_through_and_nothing_is_pickled(tmp_path, records):
     from prefect import settings
-    from prefect.states import Completed
 
     from beamwright.flows.orchestration.runs import as_flow, as_task
 
@@ -65,21 +64,20 @@ def test_errors_come_through_and_nothing_is_pickled(tmp_path, records):
         settings.PREFECT_LOCAL_STORAGE_PATH: tmp_path,
     }
     with settings.temporary_settings(eager), pytest.raises(SolverError, match="it diverged"):
-        as_flow("campaign", "doomed", lambda: as_task("step", diverge), lambda _: Completed())
+        as_flow("campaign", "doomed", lambda: as_task("step", diverge))
     [run] = (run for run in records("flow_runs") if run["name"] == "doomed")
     assert (run["state_name"], run["state"]["message"]) == ("Failed", "it diverged")
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
 def test_a_flow_runs_beside_an_event_loop_as_in_a_notebook(api):
-    from prefect.states import Completed
 
     from beamwright.flows.orchestration.runs import as_flow, as_task
     from beamwright.flows.orchestration.server import using
 
     async def cell():
         with using(api):
-            return as_flow("campaign", "cell", lambda: as_task("step", Path), lambda _: Completed())
+            return as_flow("campaign", "cell", lambda: as_task("step", Path))
 
     assert asyncio.run(cell()) == Path()
 

@@ -21,13 +21,20 @@ Value = TypeVar("Value")
 Body = Callable[[], State]
 
 
+def _completed(value: object) -> State:
+    return Completed()
+
+
 def as_task(name: str, function: Callable[[], Value]) -> Value:
     """A `flows.tracking.Tracker`."""
-    return _observed(partial(_run_task, name), function, lambda _: Completed())
+    return _observed(partial(_run_task, name), function, _completed)
 
 
 def as_flow(
-    flow: str, name: str, function: Callable[[], Value], judge: Callable[[Value], State]
+    flow: str,
+    name: str,
+    function: Callable[[], Value],
+    judge: Callable[[Value], State] = _completed,
 ) -> Value:
     """A run called `name` of `flow`, a subflow inside another. `judge` gives its final state."""
     return _observed(partial(_run_flow, flow, name), function, judge)
