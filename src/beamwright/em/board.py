@@ -12,28 +12,18 @@ from beamwright.arrays.quantities import (
     FREE_SPACE_IMPEDANCE,
     Complexes,
     Floats,
-    Ints,
     wavelength,
     wavenumber,
 )
 from beamwright.arrays.sampled import resolving_step
-from beamwright.elements.patch import Patch, rotate
+from beamwright.elements.patch import Patch
 from beamwright.em import mesh, raster
 from beamwright.em.domain import Domain, stretch_to, surround
-from beamwright.em.feed import Feed, place_feed
+from beamwright.em.drawing import Drawing, draw
 from beamwright.em.scene import Corners, Medium, Point, Port, Prism, Recording, Scene, spectrum
 from beamwright.errors import InputError
 
 _PULSE_WIDTH = 0.6  # of the centre frequency, to each side
-
-
-@dataclass(frozen=True, eq=False)
-class Drawing:
-    """One element on the mesh, in cells from its centre."""
-
-    metal: Floats
-    opening: Floats | None
-    feed: Feed
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +57,14 @@ class Board:
     def cells(self) -> int:
         return math.prod(map(len, self._domain.lines))
 
+    @property
+    def is_staircased(self) -> bool:
+        return not all(drawing.is_exact for drawing in self._drawings)
+
     @cached_property
     def snapped(self) -> Layout:
         """Where the elements are in the simulation."""
-        xy = self._origin + self._nodes * self.cell.plan
+        xy = self._origin + self._centres * self.cell.plan
         return replace(self.layout, positions=np.pad(xy, [(0, 0), (0, 1)]))
 
     def snap_correction(self, directions: Floats, frequency: float) -> Complexes:
@@ -111,21 +105,16 @@ class Board:
         return self.layout.xy[np.argmin(np.linalg.norm(self.layout.xy, axis=1))]
 
     @cached_property
-    def _nodes(self) -> Ints:
-        cells = (self.layout.xy - self._origin) / self.cell.plan
-        return np.round(cells.round(6)).astype(np.int64)
+    def _centres(self) -> Floats:
+        """In cells from `_origin`."""
+        offsets = np.array([drawing.centre for drawing in self._drawings])
+        cells = (self.layout.xy - self._origin) / self.cell.plan - offsets
+        return np.round(cells.round(6)) + offsets + 0.0
 
     @cached_property
     def _drawings(self) -> list[Drawing]:
         rotations, owner = np.unique(self.layout.rotations.round(9), return_inverse=True)
-        patch, cell = self.patch, self.cell
-        outline = patch.outline * mesh.drawn_size(patch, cell, self.frequency) / patch.size
-        opening = raster.open_nodes(patch.cavity_radius, cell) if patch.cavity_radius else None
-        drawings = []
-        for rotation in rotations:
-            metal = raster.metal_nodes(rotate(outline, rotation), cell)
-            feed = place_feed(patch, rotation, metal, cell, self.frequency)
-            drawings.append(Drawing(metal, opening, feed))
+        drawings = [draw(self.patch, r, self.cell, self.frequency, self.pitch) for r in rotations]
         return [drawings[index] for index in owner]
 
     @cached_property
@@ -150,7 +139,7 @@ class Board:
             dielectric=Medium(low, high, substrate.permittivity, float(conductivity)),
             metal=metal,
             cavities=cavities,
-            ports=tuple(map(self._port, self._nodes, self._drawings)),
+            ports=tuple(map(self._port, self._centres, self._drawings)),
             surface=domain.surface,
             pulse=(self.frequency, _PULSE_WIDTH * self.frequency),
             frequencies=tuple(self.frequencies.tolist()),
@@ -169,7 +158,7 @@ class Board:
         occupied = np.concatenate(
             [
                 node + (drawing.metal if drawing.opening is None else drawing.opening)
-                for node, drawing in zip(self._nodes, self._drawings, strict=True)
+                for node, drawing in zip(self._centres, self._drawings, strict=True)
             ]
         )[:, axis]
         nodes = np.arange(occupied.min() - 2, occupied.max() + 2.5)
@@ -178,7 +167,7 @@ class Board:
         edges = (self.bounds[0, axis] + reach, self.bounds[1, axis] - reach)
         return stretch_to(core, edges)
 
-    def _port(self, node: Ints, drawing: Drawing) -> Port:
+    def _port(self, node: Floats, drawing: Drawing) -> Port:
         feed = drawing.feed
         x, y = (self._origin + (node + feed.node) * self.cell.plan).tolist()
         load = feed.termination(self.frequency)
@@ -206,22 +195,17 @@ class Board:
         return tuple(metal), tuple(cavities)
 
     def _check_gaps(self) -> None:
-        """Metal on neighbouring nodes would be read as joined, or be all but shorted."""
+        """Patches that are apart on paper can meet once they are snapped."""
         placed = [
-            node + drawing.metal for node, drawing in zip(self._nodes, self._drawings, strict=True)
+            node + drawing.metal
+            for node, drawing in zip(self._centres, self._drawings, strict=True)
         ]
-        nodes = np.concatenate(placed)
+        nodes = np.concatenate(placed).round(3)
         if len(np.unique(nodes, axis=0)) < len(nodes):
             raise InputError(
                 f"fullwave.quality: two patches touch on the {self.quality} mesh. "
                 "Space them further apart, or choose a finer mesh."
             )
-        for drawing in self._drawings:
-            if drawing.opening is not None and not _all_among(drawing.metal, drawing.opening):
-                raise InputError(
-                    f"fullwave.quality: the patch touches its cavity on the {self.quality} mesh. "
-                    "Widen the gap between them, or choose a finer mesh."
-                )
 
 
 def bounds_around(layout: Layout, margin: float) -> Floats:
@@ -231,7 +215,3 @@ def bounds_around(layout: Layout, margin: float) -> Floats:
 
 def _corners(points: Floats) -> Corners:
     return tuple((x, y) for x, y in points.round(12).tolist())
-
-
-def _all_among(nodes: Floats, others: Floats) -> bool:
-    return set(map(tuple, nodes.tolist())) <= set(map(tuple, others.tolist()))

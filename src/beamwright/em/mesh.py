@@ -19,7 +19,7 @@ QUALITIES: dict[Quality, tuple[int, int]] = {
     "finest": (52, 15),
 }
 _COURANT = 0.995
-_PRICE_OF_A_CELL = 0.04  # in the pin's relative miss
+_PRICE_OF_A_CELL = 0.04  # against a miss
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,7 @@ def choose_cell(
 
     fewest = np.ceil((patch.size - np.hypot(target, height) / 2) / target - 0.01)
     if not np.allclose(np.sin(rotations), 0):
-        # Turned copies must find the same mesh along x and along y.
-        square = replace(patch, outline=rectangle(patch.size.mean(), patch.size.mean()))
-        return _fit(square, np.full(2, 2 * np.ceil(fewest.mean() / 2)), height, frequency)
+        return _square_cell(patch, fewest.min(), height, frequency)
     # Of three counts along each side, take the one that puts a mesh line nearest to the pin.
     options = [_fit(patch, fewest + more, height, frequency) for more in range(3)]
     misses = np.array([_miss(np.array(patch.feed), option) for option in options])
@@ -88,6 +86,20 @@ def drawn_size(patch: Patch, cell: Cell, frequency: float) -> Floats:
     """
     phase = 2 * np.pi * cell.plan * np.sqrt(patch.substrate.permittivity) / wavelength(frequency)
     return patch.size * (1 - phase**2 / 8)
+
+
+def misfit(size: Floats, cell: Cell) -> tuple[Floats, float]:
+    """The cells along each side of a drawn rectangle, and by what part of one they miss it."""
+    cells = (size - 2 * cell.edge_reach) / cell.plan
+    return cells.round(), float(np.abs(cells - cells.round()).max())
+
+
+def _square_cell(patch: Patch, fewest: float, height: float, frequency: float) -> Cell:
+    """Turned copies need one step along x and y: the one that best fits both sides."""
+    square = replace(patch, outline=rectangle(patch.size.min(), patch.size.min()))
+    options = [_fit(square, np.full(2, fewest + more), height, frequency) for more in range(7)]
+    misses = [misfit(drawn_size(patch, option, frequency), option)[1] for option in options]
+    return options[np.argmin(misses + _PRICE_OF_A_CELL * np.arange(len(options)))]
 
 
 def _fit(patch: Patch, counts: Floats, height: float, frequency: float) -> Cell:

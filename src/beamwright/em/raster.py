@@ -36,10 +36,13 @@ def polygons(nodes: Floats, margin: float) -> list[Floats]:
 
     Below a half, they hold the edges that join two of the nodes; above, all that touch one.
     """
-    squares = shapely.box(*(nodes - 0.5).T, *(nodes + 0.5).T)
+    # On whole numbers the squares meet exactly.
+    offset = nodes[0] % 1
+    whole = (nodes - offset).round()
+    squares = shapely.box(*(whole - 0.5).T, *(whole + 0.5).T)
     region = shapely.union_all(squares).buffer(margin - 0.5, join_style="mitre").simplify(1e-9)
     parts = [part for part in shapely.get_parts(region) if part.length > 4 * abs(2 * margin) + 0.1]
-    return [shapely.get_coordinates(part.normalize().exterior)[:-1] for part in parts]
+    return [shapely.get_coordinates(part.normalize().exterior)[:-1] + offset for part in parts]
 
 
 def _coverage(shape: shapely.Polygon, cell: Cell) -> tuple[Floats, Floats]:

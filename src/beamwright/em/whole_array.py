@@ -15,6 +15,7 @@ from beamwright.arrays.scattering import Scattering
 from beamwright.em.board import Board
 from beamwright.em.checks import Check, matrix_checks, run_checks
 from beamwright.em.feed import REFERENCE_IMPEDANCE
+from beamwright.em.mirror import mirror_of
 from beamwright.em.scene import Simulator
 
 # Recordings hold power per solid angle; patterns hold gain.
@@ -74,7 +75,13 @@ class BeamRuns:
 def simulate_ports(board: Board, simulator: Simulator) -> PortRuns:
     """Every embedded pattern, each moved back by its element's snap, and the S-matrix."""
     scenes = [board.scene(drive) for drive in np.eye(len(board.layout), dtype=complex)]
-    runs = simulator(scenes, f"Embedded patterns, {board.quality} mesh")
+    mirror = mirror_of(board)
+    driven = [n for n in range(len(scenes)) if mirror is None or mirror.images[n] >= n]
+    found = simulator([scenes[n] for n in driven], f"Embedded patterns, {board.quality} mesh")
+    by_port = dict(zip(driven, found, strict=True))
+    if mirror:
+        by_port = {mirror.images[n]: mirror.reflect(run) for n, run in by_port.items()} | by_port
+    runs = [by_port[n] for n in range(len(scenes))]
     sweep = sweep_frequencies(board)
     # (frequency, port, run). Inverting the incident waves removes what the loads reflect.
     incident, outgoing = np.stack([board.waves(run, sweep) for run in runs], axis=-1)

@@ -31,6 +31,10 @@ from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section, Ta
 from beamwright.reports.fullwave_plots import board_plot, coupling_plot, embedded_plot
 
 _POOR_MATCH_DB = -10.0
+_STAIRCASE = (
+    "The mesh draws these patches as staircases, which can move their resonance by a few per cent "
+    "and spoil a circular polarization. Compare two mesh qualities before you build."
+)
 _EXPORT_STEP = np.radians(2.0)
 
 
@@ -81,7 +85,7 @@ def finding(design: Design, bench: Bench, board: Board, runs: PortRuns) -> Findi
         [Section("Full-wave simulation", blocks)],
         figures,
         failed(runs.checks, source),
-        _match_warnings(bench),
+        _match_warnings(bench) + [_STAIRCASE] * board.is_staircased,
         _files(bench, board, runs, artwork),
     )
 

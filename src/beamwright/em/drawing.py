@@ -1,0 +1,47 @@
+"""One element on the mesh: its metal, its cavity and its feed."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from beamwright.arrays.quantities import Floats
+from beamwright.elements.patch import Patch, rotate
+from beamwright.em import raster
+from beamwright.em.capacitance import matched_metal
+from beamwright.em.feed import Feed, place_feed
+from beamwright.em.mesh import Cell, drawn_size, misfit
+
+_FITS = 0.06  # cells
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Nodes are given in cells from the element's centre."""
+
+    metal: Floats
+    opening: Floats | None
+    feed: Feed
+    # Where the centre must lie for those to be nodes of the mesh, in cells, modulo 1.
+    centre: Floats = field(default_factory=lambda: np.zeros(2))
+    is_exact: bool = False  # rather than a staircase
+
+
+def draw(
+    patch: Patch, rotation: float, cell: Cell, frequency: float, pitch: tuple[float, float] | None
+) -> Drawing:
+    outline = rotate(patch.outline * drawn_size(patch, cell, frequency) / patch.size, rotation)
+    if patch.cavity_radius is not None:
+        opening = raster.open_nodes(patch.cavity_radius, cell)
+        # However thin the wall between two cavities is, it keeps a line of nodes.
+        opening = opening[(2 * np.abs(opening) + 1.5 < (pitch or np.inf) / cell.plan).all(axis=1)]
+        metal = matched_metal(patch, outline, opening, cell)
+        return Drawing(metal, opening, place_feed(patch, rotation, metal, cell, frequency))
+
+    counts, miss = misfit(np.ptp(outline, axis=0), cell)
+    is_exact = patch.shape == "rectangle" and abs(np.sin(2 * rotation)) < 1e-6 and miss < _FITS
+    # A staircase is no worse for lying anywhere, so it lies where its pin is on a node.
+    pin = rotate(np.array(patch.feed), rotation) / cell.plan
+    x, y = ((counts / 2 if is_exact else pin).round(6) % 1).tolist()
+    metal = raster.metal_nodes(outline, replace(cell, stagger=(x, y)))
+    feed = place_feed(patch, rotation, metal, cell, frequency)
+    return Drawing(metal, None, feed, np.subtract(cell.stagger, (x, y)), is_exact)
