@@ -17,13 +17,14 @@ from beamwright.elements.patch import Patch, Substrate, quality_factor
 from beamwright.errors import InputError
 
 # The genes, each between 0 and 1. Those from WIDTH on leave a circle when they are ½.
-CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE, WIDTH, SKEW = range(7)
+PIN, CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE, WIDTH, SKEW = range(8)
 
 _CORNERS_PER_SPAN = 16
 _TM11_ROOT = 1.841184
 _HEIGHTS = (0.08, 0.19)  # in the dielectric's wavelengths; a longer pin is too inductive to match
 _HEIGHT_RANGE = (0.7, 1.25)
 _FEED_RANGE = (0.25, 1.0)
+_PIN_RANGE = 1.5  # a factor either way
 _LAND = 1.1  # the metal about the pin, in its radii
 _SMALLEST, _WIDEST_CAVITY = 0.5, 2.2  # in resonant radii
 # How far each gene moves the logarithm of the radius.
@@ -55,11 +56,12 @@ class ShapeSpace:
     frequency: float
     substrate: Substrate  # at the height that the search starts from
     cell: float  # the smaller pitch of the lattice
-    pin_diameter: float
+    pin_diameter: float  # likewise
     gap: float  # the least between the patch and its cavity
     wall: float  # the least between two cavities
     control_points: int = 8
     fixed_height: bool = False
+    fixed_pin: bool = False
     feed_angle: float | None = None
 
     def __post_init__(self) -> None:
@@ -80,7 +82,8 @@ class ShapeSpace:
     def free(self) -> Floats:
         """1 for each gene that changes the patch, 0 for one that the user has fixed."""
         free = np.ones(SIZE + self.control_points)
-        free[[CAVITY_HEIGHT, FEED_ANGLE]] = not self.fixed_height, self.feed_angle is None
+        free[[PIN, CAVITY_HEIGHT]] = not self.fixed_pin, not self.fixed_height
+        free[FEED_ANGLE] = self.feed_angle is None
         return free
 
     def circular(self) -> Floats:
@@ -112,9 +115,12 @@ class ShapeSpace:
         # A spline may overshoot its control points.
         points *= min(1, (cavity - self.gap) / np.linalg.norm(closed_spline(points), axis=1).max())
 
-        reach = _pin_reach(closed_spline(points), angle, _LAND * self.pin_diameter / 2)
+        pin = self.pin_diameter
+        if not self.fixed_pin:
+            pin = float(min(pin * _PIN_RANGE ** (2 * genes[PIN] - 1), _SMALLEST * resonant))
+        reach = _pin_reach(closed_spline(points), angle, _LAND * pin / 2)
         x, y = (_between(_FEED_RANGE, genes[FEED_OFFSET]) * reach * _unit(angle)).tolist()
-        return SplinePatch(points, (x, y), self.pin_diameter, substrate, cavity)
+        return SplinePatch(points, (x, y), pin, substrate, cavity)
 
 
 def closed_spline(control_points: Floats) -> Floats:

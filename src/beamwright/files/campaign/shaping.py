@@ -1,9 +1,9 @@
 """The [shaping] table."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from beamwright.files.campaign.quantities import Angle, Decibels, Gain, default
 from beamwright.files.campaign.table import Table
@@ -51,7 +51,7 @@ class ShapingTable(Table):
     """How far the ellipticity angle may stray."""
     ranking: tuple[Concern, ...] = _PAPERS_RANKING
     """The requirements that pick the design, most important first; the rest follow."""
-    evaluations: int = Field(150, ge=8, le=2000)
+    evaluations: int = Field(120, ge=8, le=2000)
     """How many designs are screened, each by one simulation among one ring of neighbours."""
     confirmations: int = Field(9, ge=2, le=200)
     """How many of them are simulated again among `fullwave.rings`, which is 3 by default."""
@@ -80,3 +80,12 @@ class ShapingTable(Table):
         if len(set(ranking)) < len(ranking):
             raise ValueError("a requirement is ranked twice. Name each once.")
         return tuple(dict.fromkeys((*ranking, *_PAPERS_RANKING)))
+
+    @model_validator(mode="after")
+    def _check_budgets(self) -> Self:
+        if "confirmations" in self.model_fields_set and self.confirmations > self.evaluations:
+            raise ValueError(
+                "it confirms more designs than it screens. Raise `evaluations`, or lower "
+                "`confirmations`."
+            )
+        return self

@@ -28,9 +28,11 @@ OBJECTIVES = {
     "polarization": ("polarization",),
 }
 SENSES = np.array([-1, -1, 1, 1, 1, -1])  # +1 where more is better
+SOFTNESS_DB = 0.3  # of the ramps that a search sees
 
 _UNITS_PER_DB = np.array([1, 1, 10, 10, 1, 5])  # the degrees that weigh as much as a decibel
 _CONCESSION_DB = 0.1
+_WEIGHTS_BY_RANK = np.array([1.0, 0.04, 0.01])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +74,19 @@ class Goals:
         polarization = error * np.isfinite(self.limits[ELLIPTICITY])
         return np.stack([impedance, directionality, polarization], axis=-1)
 
-    @property
-    def leading_objective(self) -> int:
-        """The one that holds the first-ranked requirement."""
-        return next(n for n, names in enumerate(OBJECTIVES.values()) if self.ranking[0] in names)
+    def merit(self, objectives: Floats) -> Floats:
+        """One figure to steer a search by; each objective outweighs those ranked below it."""
+        places = [min(map(self.ranking.index, names)) for names in OBJECTIVES.values()]
+        weights = _WEIGHTS_BY_RANK[np.argsort(np.argsort(places))]
+        return objectives @ (weights / [1, 1, _UNITS_PER_DB[ELLIPTICITY]])
 
-    def choose(self, curves: Floats, softness_db: float = 0.0) -> int:
+    def choose(self, curves: Floats) -> int:
         """The best of several designs by the ranking.
 
         A requirement concedes 0.1 dB of mean shortfall to the next in rank, and none to the rest.
         Of designs that are alike in that, the one with the most margin is the best.
         """
-        shortfalls, running = self.shortfalls(curves, softness_db), np.arange(len(curves))
+        shortfalls, running = self.shortfalls(curves), np.arange(len(curves))
         ranked = [shortfalls[:, ROWS[name]].sum(axis=1) for name in self.ranking]
         for higher, lower in zip([None, *ranked], [*ranked, None], strict=True):
             if lower is not None:

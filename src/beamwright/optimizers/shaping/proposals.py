@@ -1,4 +1,4 @@
-"""Which designs to simulate next: the ε-MOEA searches the surrogate, and a few are picked."""
+"""Which shapes to simulate next: the ε-MOEA searches the surrogate, and a few are picked."""
 
 from collections.abc import Callable
 
@@ -8,59 +8,69 @@ from scipy.spatial.distance import cdist
 
 from beamwright.arrays.quantities import Floats
 from beamwright.optimizers.epsilon_moea import EpsilonMOEA
-from beamwright.optimizers.shaping.goals import Goals
-from beamwright.optimizers.shaping.surrogate import Surrogate
+from beamwright.optimizers.shaping.surrogate import TUNING_GENES, Surrogate
 from beamwright.optimizers.shaping.trials import Trials, stacked
 
-SOFTNESS_DB = 0.4
+_EPSILONS = (0.02, 0.25, 3.0)  # dB, dB and degrees
+_POPULATION, _GENERATIONS = 30, 25
+_POLISHING_REACH = 0.05
+_APART = 0.9  # of the trust region's reach
 
-_EPSILONS = (0.02, 0.5, 5.0)  # dB, dB and degrees
-_POPULATION, _GENERATIONS = 40, 40
-_APART = 0.15  # in genes; closer designs are much the same on a mesh
 
-
-def propose(
-    trials: Trials, goals: Goals, free: Floats, count: int, random: np.random.Generator
+def explore(
+    trials: Trials, count: int, leaders: int, reach: float, random: np.random.Generator
 ) -> list[Floats]:
-    """In turn: the best by the ranking, the best in the leading objective, any of the front."""
-    genes, curves = stacked(trials.screened)
-    surrogate = Surrogate.fit(genes * free, [one.response for one in trials.screened], trials.band)
+    """New shapes whose genes lie within `reach` of one of the best `leaders` so far."""
+    best = trials.ranked(trials.standing_forecasts())[:leaders]
+    surrogate, centre = _surrogate(trials), best[random.choice(len(best))]
+    return list(surrogate.tuned(_best_near(trials, surrogate, centre.genes, reach, count, random)))
 
-    def predict(designs: Floats) -> Floats:
-        return trials.corrected(designs, surrogate.curves(designs * free))
 
-    def objectives(designs: Floats) -> Floats:
-        return goals.objectives(predict(designs), SOFTNESS_DB)
+def polish(trials: Trials, count: int, random: np.random.Generator) -> list[Floats]:
+    """A close relative of each of the best outlines. Its own tuning beats the surrogate's."""
+    by_feed = {trial.refed: trial for trial in trials.screened}
+    surrogate, designs = _surrogate(trials), []
+    for leader in trials.ranked(list(by_feed))[:count]:
+        (design,) = _best_near(trials, surrogate, leader.genes, _POLISHING_REACH, 1, random)
+        tuning = leader.genes + random.random() * (by_feed[leader].retuned.genes - leader.genes)
+        design[TUNING_GENES] = tuning[TUNING_GENES]
+        designs.append(design)
+    return designs
 
-    known = goals.objectives(trials.corrected(genes, curves), SOFTNESS_DB)
-    parents = genes[np.argsort(known[:, goals.leading_objective])[: _POPULATION // 2]]
-    pool, front = _evolve(objectives, parents, int(random.integers(2**31)))
-    predicted = predict(pool)
-    leading = goals.objectives(predicted, SOFTNESS_DB)[:, goals.leading_objective]
 
-    picks: list[Floats] = []
+def _surrogate(trials: Trials) -> Surrogate:
+    forecasts, free = trials.standing_forecasts(), trials.retuner.space.free
+    return Surrogate.fit(stacked(forecasts)[0], trials.expected(forecasts), free)
+
+
+def _best_near(
+    trials: Trials,
+    surrogate: Surrogate,
+    centre: Floats,
+    reach: float,
+    count: int,
+    random: np.random.Generator,
+) -> Floats:
+    """The most promising by the ranking, kept apart; every fourth is from the front."""
+    low, high = np.maximum(centre - reach, 0), np.minimum(centre + reach, 1)
+    pool, front = _evolve(surrogate.hoped_for, low, high, int(random.integers(2**31)))
+    merits, shapes = trials.retuner.goals.merit(surrogate.hoped_for(pool)), pool * surrogate.shaping
+    distances, picks = cdist(shapes, np.array(trials.tried) * surrogate.shaping).min(axis=1), []
     for turn in range(count):
-        distances = cdist(pool * free, np.array([*trials.tried, *picks]) * free).min(axis=1)
-        fresh = np.flatnonzero(distances >= min(_APART, distances.max()))
-        on_front = np.intersect1d(fresh, front)
-        if turn % 3 == 0:
-            pick = fresh[goals.choose(predicted[fresh], SOFTNESS_DB)]
-        elif turn % 3 == 1 or not len(on_front):
-            pick = fresh[leading[fresh].argmin()]
-        else:
-            # The better of two, since most of a front in three objectives is of no use to anyone.
-            pick = min(random.choice(on_front, 2), key=lambda index: leading[index])
-        picks.append(pool[pick])
-    return picks
+        fresh = np.flatnonzero(distances >= min(_APART * reach, distances.max()))
+        if turn % 4 == 3 and len(on_front := np.intersect1d(fresh, front)):
+            fresh = random.choice(on_front, 3)
+        picks.append(fresh[merits[fresh].argmin()])
+        distances = np.minimum(distances, np.linalg.norm(shapes - shapes[picks[-1]], axis=1))
+    return pool[picks]
 
 
 def _evolve(
-    objectives: Callable[[Floats], Floats], parents: Floats, seed: int
+    objectives: Callable[[Floats], Floats], low: Floats, high: Floats, seed: int
 ) -> tuple[Floats, list[int]]:
     """Every design that the ε-MOEA tried, and which of them make its archive."""
-    problem = Problem(n_var=parents.shape[1], n_obj=len(_EPSILONS), xl=0.0, xu=1.0)
-    algorithm = EpsilonMOEA(_EPSILONS, _POPULATION, _POPULATION, parents, seed)
-    algorithm.setup(problem)
+    algorithm = EpsilonMOEA(_EPSILONS, _POPULATION, _POPULATION, seed=seed)
+    algorithm.setup(Problem(n_var=len(low), n_obj=len(_EPSILONS), xl=low, xu=high))
     tried = []
     for _ in range(_GENERATIONS):
         children = algorithm.ask()

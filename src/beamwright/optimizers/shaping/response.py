@@ -19,8 +19,7 @@ _CUT = np.radians(np.arange(0, 90.1, 1.0))
 class Response:
     sweep: Floats  # well beyond the band, so that a mistuned patch shows its resonance
     reflection: Complexes  # (sweep,)
-    couplings: Floats  # (sweep, others) magnitudes
-    adjacent: int  # how many of the others, which come first, lie in the first ring
+    coupling: Floats  # (sweep,) the largest magnitude to any other element
     frequencies: Floats  # of the far field
     radiation: Floats  # (4, frequencies) by `radiation_figures`
 
@@ -47,7 +46,7 @@ class Response:
 
     def curves(self, band: Floats) -> Floats:
         reflected = np.abs(np.interp(band, self.sweep, self.reflection)) ** 2
-        coupled = np.interp(band, self.sweep, self.couplings.max(axis=1)) ** 2
+        coupled = np.interp(band, self.sweep, self.coupling) ** 2
         radiation = self.matched_radiation @ interpolation(self.frequencies, band)
         return stack_curves(reflected, coupled, radiation)
 

@@ -1,65 +1,47 @@
-"""A cheap stand-in for the simulations, fitted to those that have run.
+"""A cheap stand-in for the simulations: what each shape achieves once it is tuned, and how."""
 
-Most changes of shape slide a patch's response along the frequency axis, which is hard to
-interpolate. So each response is learned about its own tuning, and the tuning apart from it.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
+from beamwright.elements.spline_patch import FEED_OFFSET, PIN, SIZE
 from beamwright.optimizers.shaping.gaussian_process import GaussianProcess
-from beamwright.optimizers.shaping.response import Response, interpolation, stack_curves
 
-_BEYOND_THE_BAND = 0.06
-_SAMPLES = 23
-_RADIATION_SCALES = np.array([[10.0], [10.0], [0.5], [5.0]])
+TUNING_GENES = [PIN, FEED_OFFSET, SIZE]
+
+# Objectives are learned as ln(value + floor), so that the good designs decide the fit.
+_FLOORS = np.array([0.3, 1.0, 5.0])
+_OPTIMISM = 1.0  # in standard deviations
 
 
 @dataclass(frozen=True, eq=False)
 class Surrogate:
-    band: Floats
-    ratios: Floats  # of frequency to tuning, at which the S-parameters are learned
-    tuning: GaussianProcess
-    reflection: GaussianProcess
-    couplings: GaussianProcess
-    radiation: GaussianProcess
-    to_band: Floats  # from the frequencies of the far field
+    shaping: Floats  # 1 for each gene that sets the shape
+    objectives: list[GaussianProcess]
+    tunings: list[GaussianProcess]
 
     @classmethod
-    def fit(cls, genes: Floats, responses: Sequence[Response], band: Floats) -> Self:
-        reach = np.ptp(band) / (2 * band.mean()) + _BEYOND_THE_BAND
-        ratios = np.linspace(1 - reach, 1 + reach, _SAMPLES)
-        tunings = np.array([response.tuning for response in responses])
-        reflections, couplings = [], []
-        for response, frequencies in zip(responses, np.outer(tunings, ratios), strict=True):
-            reflections.append(np.interp(frequencies, response.sweep, response.reflection))
-            adjacent = response.couplings.T[: response.adjacent]
-            couplings.append([np.interp(frequencies, response.sweep, one) for one in adjacent])
-        radiation = [response.matched_radiation / _RADIATION_SCALES for response in responses]
-        outputs = (np.log(tunings), np.array(reflections).view(float), couplings, radiation)
-        models = [GaussianProcess.fit(genes, np.reshape(one, (len(genes), -1))) for one in outputs]
-        tuning, reflection, coupling, pattern = models
-        to_band = interpolation(responses[0].frequencies, band)
-        return cls(band, ratios, tuning, reflection, coupling, pattern, to_band)
+    def fit(cls, genes: Floats, objectives: Floats, free: Floats) -> Self:
+        """To designs that are tuned already."""
+        shaping = free.copy()
+        shaping[TUNING_GENES] = 0
 
-    def curves(self, genes: Floats) -> Floats:
-        """(K, genes) to (K, 6, band)."""
-        ratios = self.band / np.exp(self.tuning.predict(genes)[0])
-        reflection, variance = self.reflection.predict(genes)
-        # Far from the data the mean shrinks toward zero, which would pass for a good match.
-        reflected = np.abs(self._at(ratios, reflection.view(complex))) ** 2 + 2 * variance[:, None]
-        couplings = self.couplings.predict(genes)[0].reshape(len(genes), -1, _SAMPLES)
-        coupled = self._at(ratios, couplings.max(axis=1)) ** 2
-        radiation = self.radiation.predict(genes)[0].reshape(len(genes), 4, -1) * _RADIATION_SCALES
-        return stack_curves(reflected, coupled, radiation @ self.to_band)
+        def each(columns: Floats) -> list[GaussianProcess]:
+            return [GaussianProcess.fit(genes * shaping, column[:, None]) for column in columns.T]
 
-    def _at(self, ratios: Floats, values: np.ndarray) -> np.ndarray:
-        """Each row of `values` at its own row of `ratios`."""
-        places = np.interp(ratios, self.ratios, np.arange(_SAMPLES))
-        left = np.minimum(places.astype(int), _SAMPLES - 2)
-        low, high = (np.take_along_axis(values, left + step, axis=1) for step in (0, 1))
-        return low + (places - left) * (high - low)
+        return cls(shaping, each(np.log(objectives + _FLOORS)), each(genes[:, TUNING_GENES]))
+
+    def hoped_for(self, genes: Floats) -> Floats:
+        """The objectives (K, 3), somewhat better than expected where little is known."""
+        predictions = (process.predict(genes * self.shaping) for process in self.objectives)
+        bounds = [mean[:, 0] - _OPTIMISM * np.sqrt(variance) for mean, variance in predictions]
+        return np.exp(np.transpose(bounds)) - _FLOORS
+
+    def tuned(self, genes: Floats) -> Floats:
+        """The same shapes (K, genes), with the pin, feed offset and size that should suit them."""
+        tuned = genes.copy()
+        for gene, process in zip(TUNING_GENES, self.tunings, strict=True):
+            tuned[:, gene] = np.clip(process.predict(genes * self.shaping)[0][:, 0], 0, 1)
+        return tuned

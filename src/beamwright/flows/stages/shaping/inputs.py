@@ -28,6 +28,8 @@ def shaped_lattice(campaign: Campaign) -> LatticeTable:
             "array: shaping needs a flat lattice of two elements or more. "
             "Give one, like lattice = { size = [8, 8] }."
         )
+    if campaign.layout:
+        raise InputError("layout: shaping keeps the elements on their lattice. Remove this table.")
     return array.lattice
 
 
@@ -84,5 +86,6 @@ def shape_space(campaign: Campaign, pitch: Pitch) -> ShapeSpace:
         wall=element.min_wall or _WALL * length,
         control_points=element.control_points,
         fixed_height=element.cavity_height is not None,
+        fixed_pin=element.pin_diameter is not None,
         feed_angle=element.feed_angle,
     )

@@ -11,7 +11,6 @@ from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import SampledField
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.board import Board, bounds_around
-from beamwright.em.cavity_board import CavityBoard
 from beamwright.em.mesh import QUALITIES, Quality
 from beamwright.em.rings import Neighbourhood, central_element, neighbourhood
 from beamwright.em.scene import Recording, Scene
@@ -80,7 +79,7 @@ class RingModel:
         layout = lattice(shaped_lattice(self.campaign).size, self.pitch)
         bounds, band = bounds_around(layout, max(self.pitch)), tuple(self.frequencies.tolist())
         frequency = self.campaign.centre_frequency
-        return CavityBoard(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
+        return Board(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
 
     def source(self, board: Board) -> str:
         return f"{board.source}, " + (f"{self.rings}-ring model" if self.rings else "stand-alone")
@@ -129,12 +128,10 @@ class RingModel:
         patterns = [replace(one, source=self.source(piece.board)) for one in piece.patterns(run)]
         sweep = np.union1d(piece.board.frequency * _SWEEP, band_samples(self.campaign))
         column = piece.scattering(run, sweep)
-        distant = (np.abs(piece.board.layout.xy[1:]) > 1.5 * np.array(self.pitch)).any(axis=1)
         response = Response(
             sweep,
             column[:, 0],
-            np.abs(column[:, 1:][:, np.argsort(distant, kind="stable")]),
-            int(np.sum(~distant)),
+            np.abs(column[:, 1:]).max(axis=1, initial=0),
             self.frequencies,
             np.transpose([radiation_figures(pattern) for pattern in patterns]),
         )

@@ -1,10 +1,11 @@
 """One element for one lattice: the search, and the runs that check its choice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch
+from beamwright.em.feed import probe_inductance
 from beamwright.em.rings import calibrate_rings, recommended_rings
 from beamwright.errors import SolverError
 from beamwright.files.campaign import Campaign
@@ -15,6 +16,7 @@ from beamwright.flows.stages.shaping.inputs import Pitch, band_samples, given_go
 from beamwright.flows.stages.shaping.model import Embedded, RingModel, fullwave_table
 from beamwright.optimizers.shaping.goals import Goals
 from beamwright.optimizers.shaping.response import Response
+from beamwright.optimizers.shaping.retuning import Retuner
 from beamwright.optimizers.shaping.search import Search, Shapes
 from beamwright.optimizers.shaping.trials import Evaluate, Trials
 
@@ -62,9 +64,8 @@ def shape(
             return evaluate
 
         screen, confirm = evaluator(model.screening(), "Screening"), evaluator(model, "Confirming")
-        search = Search(
-            space, goals, Trials(band, screen, confirm), table.evaluations, table.confirmations
-        )
+        trials = Trials(Retuner(space, goals, band, _pin_inductance(campaign)), screen, confirm)
+        search = Search(space, goals, trials, table.evaluations, table.confirmations)
         try:
             shapes = search.run(campaign.seed, earlier)
         except SolverError as error:
@@ -86,3 +87,8 @@ def _model(campaign: Campaign, pitch: Pitch, context: Context) -> RingModel:
         return model
     steps = calibrate_rings(model.board(space.decode(space.circular())), context.simulate)
     return replace(model, rings=recommended_rings(steps))
+
+
+def _pin_inductance(campaign: Campaign) -> Callable[[SplinePatch], float]:
+    frequency = campaign.centre_frequency
+    return lambda element: probe_inductance(element.pin_diameter / 2, element.substrate, frequency)

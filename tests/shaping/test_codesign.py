@@ -1,0 +1,189 @@
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import shapely
+
+from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.quantities import to_db, total_power, wavelength
+from beamwright.em.process import MachineError
+from beamwright.errors import InputError, SolverError
+from beamwright.files.campaign import parse_campaign
+from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.touchstone import read_touchstone
+from beamwright.flows import pipeline
+from beamwright.flows.context import Context
+from beamwright.flows.design import Design, Finding
+from beamwright.flows.machines import ThisMachine
+from beamwright.flows.stages import codesign
+from beamwright.flows.stages.codesign_finding import Round
+from beamwright.reports.blocks import Requirement
+
+CONTENT = {
+    "frequency": "28 GHz",
+    "band": ["27.6 GHz", "28.4 GHz"],
+    "array": {"lattice": {"size": [4, 2], "pitch": "0.5 lambda"}},
+    "element": {
+        "kind": "spline-patch",
+        "substrate": {"permittivity": 2.2, "loss_tangent": 0.001},
+        "feed_angle": "90 deg",
+    },
+    "beams": {
+        "directions": [{"u": 0.0}, {"u": 0.2}],
+        "main_lobe_radius": {"u": 0.6, "v": 1.1},
+        "max_sidelobe": "-8 dB",
+    },
+    "fullwave": {"rings": 1, "quality": "draft"},
+    "shaping": {"min_gain": "3 dBi", "evaluations": 9, "confirmations": 2, "max_lattices": 1},
+    "tiling": {
+        "tiles": {"rectangles_up_to": [2, 2]},
+        "max_clusters": 5,
+        "effort": 0.002,
+        "front_points": 0,
+    },
+}
+
+
+def campaign_of(**changes):
+    """A table's changes are merged into it; None removes it."""
+    merged = {
+        key: CONTENT.get(key, {}) | value if isinstance(value, dict) else value
+        for key, value in changes.items()
+    }
+    return parse_campaign({k: v for k, v in (CONTENT | merged).items() if v is not None})
+
+
+class Unreliable:
+    """This machine, but its run of the given number raises."""
+
+    slots = 1
+
+    def __init__(self, number, error):
+        self.left, self.error = number, error
+
+    def solve(self, *arguments):
+        self.left -= 1
+        if self.left == 0:
+            raise self.error
+        return ThisMachine(1).solve(*arguments)
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    """The loop through openEMS: cut off at its fourth run, resumed, and with one run crashing."""
+    folder = tmp_path_factory.mktemp("codesign") / "out"
+    with pytest.raises(MachineError):
+        cut_off = Unreliable(4, MachineError("The disk is full."))
+        pipeline.execute(campaign_of(), "run", folder, Context(1, machines=cut_off))
+    crashing = Unreliable(4, SolverError("openEMS crashed."))
+    return pipeline.execute(campaign_of(), "run", folder, Context(1, machines=crashing))
+
+
+def test_the_search_resumes_and_survives_a_crash(result):
+    shaping = result.summary["shaping"]
+    assert result.summary["fullwave"]["runs_reused"] == 3
+    assert (shaping["screened"], shaping["lost"]) == (8, 1)
+    assert "Shaping lost 1 candidate(s). openEMS crashed." in result.warnings
+
+
+def test_the_element_is_matched_and_no_worse_than_its_start(result):
+    shaping = result.summary["shaping"]
+    assert shaping["requirements"]["reflection_db"]["met_percent"] > 50
+    assert shaping["objectives"]["impedance"] <= shaping["start"]["objectives"]["impedance"]
+    assert "draft" in shaping["source"]
+    assert "standard" in shaping["verification"]["source"]
+
+
+def test_the_files_bear_the_summary_out(result):
+    shaping, folder = result.summary["shaping"], result.folder / "element"
+    network = read_touchstone(folder / "reflection.s1p")
+    reflected = np.abs(network.matrices[:, 0, 0]) ** 2
+    worst = to_db(reflected[np.abs(network.frequencies - 28e9) < 0.4001e9].max())
+    assert worst == pytest.approx(shaping["requirements"]["reflection_db"]["worst"], abs=1e-6)
+
+    patterns = read_patterns_h5(folder / "pattern.h5")
+    gains = [to_db(total_power(one.beam(np.ones(1))(BROADSIDE[None])))[0] for one in patterns]
+    assert min(gains) == pytest.approx(shaping["requirements"]["gain_dbi"]["worst"], abs=0.05)
+    for one in patterns:
+        radiated = np.sum(total_power(one.values[..., 0]) * one.grid.solid_angles()) / (4 * np.pi)
+        accepted = 1 - np.interp(one.frequency, network.frequencies, reflected)
+        assert 0.75 * accepted < radiated < 1.02 * accepted  # the neighbours take the rest
+
+    outline = shapely.Polygon(np.loadtxt(folder / "outline.csv", delimiter=",", skiprows=1))
+    assert outline.contains(shapely.Point(shaping["element"]["feed_mm"]))
+    assert (folder / "array.kicad_mod").read_text().count("thru_hole circle") == 8
+    assert "ContinuousStructure" in (folder / "rings.xml").read_text()
+
+
+def test_the_tiles_are_solved_on_the_embedded_pattern(result):
+    summary = json.loads((result.folder / "summary.json").read_text())
+    assert summary["tiling"]["source"] == summary["shaping"]["source"]
+    solved = {(one["beam"], one["frequency_ghz"]): one for one in summary["tiling"]["beams"]}
+    for one in summary["codesign"]["gains"]:
+        gain = solved[one["beam"], one["frequency_ghz"]]["gain_dbi"]
+        assert one["gain_dbi"]["embedded"] == pytest.approx(gain, abs=1e-6)
+        assert one["gain_dbi"]["isotropic"] <= to_db(8) + 1e-9
+        assert 0 < abs(one["gain_dbi"]["stand-alone"] - gain) < 3
+
+
+def loop(monkeypatch, verdicts, **changes):
+    """The pitches that the loop tries when its rounds end so, and the one that it keeps."""
+    pitches, verdicts = [], iter(verdicts)
+
+    def scripted(design, pitch, last, context):
+        pitches.append(pitch[0] / wavelength(28e9))
+        if isinstance(verdict := next(verdicts), Exception):
+            raise verdict
+        requirement = Requirement("Limit", float(verdict), "at least", 1, "", "script")
+        finding = Finding("round", {"pitch": pitches[-1]}, requirements=[requirement])
+        return Round(SimpleNamespace(), design.adding(finding))
+
+    monkeypatch.setattr(codesign, "_shape_and_tile", scripted)
+    monkeypatch.setattr(codesign, "codesign_finding", lambda *_: Finding("codesign", {}))
+    campaign = campaign_of(shaping={"max_lattices": 3, "shrink": 0.9}, **changes)
+    return pitches, codesign.run(Design(campaign), Context(1)).findings[0].summary["pitch"]
+
+
+@pytest.mark.parametrize(
+    ("verdicts", "kept"),
+    [
+        ([False], 0.5),
+        ([True, False], 0.5),
+        ([True, True, False], 0.45),
+        ([True, True, True], 0.405),
+        ([True, True, InputError("too small")], 0.45),
+    ],
+)
+def test_the_loop_keeps_the_last_lattice_that_met_the_spec(monkeypatch, verdicts, kept):
+    pitches, found = loop(monkeypatch, verdicts)
+    assert pitches == pytest.approx([0.5, 0.45, 0.405][: len(verdicts)])
+    assert found == pytest.approx(kept)
+
+
+def test_with_no_pitch_the_loop_starts_clear_of_grating_lobes(monkeypatch):
+    (pitch,), _ = loop(monkeypatch, [False], array={"lattice": {"size": [4, 2]}})
+    assert pitch == pytest.approx(3 / 4 * 28 / 28.4 / (1 + 0.2))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"array": {"lattice": {"size": [4, 2], "pitch": "0.3 lambda"}}}, "Widen the pitch"),
+        ({"array": {"lattice": {"size": [1, 1]}}}, "two elements or more"),
+        ({"array": {"lattice": {"size": [4, 2]}}, "beams": None}, "array.lattice.pitch"),
+        ({"element": None}, "element.kind"),
+        ({"element": {"cavity_height": "5 mm"}}, "element.cavity_height"),
+        ({"band": ["20 GHz", "30 GHz"]}, "band: no patch"),
+        ({"fullwave": {"rings": 0}}, "fullwave.rings"),
+        ({"fullwave": {"max_cells": 1000}}, "fullwave.max_cells"),
+        ({"shaping": {"max_coupling": "20 dB"}}, "-20 dB"),
+        ({"shaping": {"ellipticity": "60 deg"}}, "45°"),
+        ({"shaping": {"ranking": ["gain", "gain"]}}, "ranked twice"),
+        ({"shaping": {"confirmations": 10}}, "more designs than"),
+        ({"layout": {}}, "layout"),
+    ],
+)
+def test_bad_input_is_refused_with_its_remedy(changes, message):
+    with pytest.raises(InputError, match=message):
+        pipeline.check(campaign_of(**changes), "shape")

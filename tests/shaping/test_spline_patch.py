@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from beamwright.arrays.quantities import wavelength
+from beamwright.elements.patch import Patch, Substrate, ellipse, quality_factor
+from beamwright.elements.spline_patch import ShapeSpace, height_for, resonant_radius
+from beamwright.em import raster
+from beamwright.em.capacitance import Lattice, matched_metal, real_capacitances
+from beamwright.em.mesh import choose_cell
+from beamwright.errors import InputError
+
+FREQUENCY = 28e9
+LAMBDA = wavelength(FREQUENCY)
+SPACE = ShapeSpace(
+    FREQUENCY,
+    Substrate(0.1 * LAMBDA, 3.5),
+    0.49 * LAMBDA,
+    0.04 * LAMBDA,
+    0.045 * LAMBDA,
+    0.025 * LAMBDA,
+)
+GENE = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
+
+
+@settings(max_examples=150)
+@given(st.data(), st.sampled_from([6, 8, 16]), st.floats(0.36, 1.0), st.floats(0.01, 0.066))
+def test_any_genes_give_a_patch_that_can_be_built(data, points, cell, pin):
+    space = replace(SPACE, control_points=points, cell=cell * LAMBDA, pin_diameter=pin * LAMBDA)
+    genes = data.draw(st.lists(GENE, min_size=points + 5, max_size=points + 5))
+    element = space.decode(np.array(genes))
+    metal, feed = shapely.Polygon(element.patch.outline), shapely.Point(element.feed)
+    assert metal.is_valid
+    assert metal.contains(feed.buffer(element.pin_diameter / 2))
+    gap = element.cavity_radius - np.linalg.norm(element.patch.outline, axis=1).max()
+    assert gap >= space.gap * (1 - 1e-9)
+    assert 2 * element.cavity_radius + space.wall <= space.cell * (1 + 1e-9)
+    assert shapely.distance(metal.exterior, shapely.points(element.control_points)).max() < 1e-12
+
+
+def test_the_circular_genes_give_a_circle_that_scales():
+    genes = SPACE.scaled(SPACE.circular(), 0.9)
+    radii = np.linalg.norm(SPACE.decode(genes).patch.outline, axis=1)
+    assert radii == pytest.approx(0.9 * resonant_radius(SPACE.substrate, FREQUENCY))
+
+
+def test_what_the_user_fixes_stays_fixed():
+    space = replace(SPACE, fixed_height=True, fixed_pin=True, feed_angle=np.pi)
+    element = space.decode(np.random.default_rng(0).random(13))
+    assert element.substrate.thickness == SPACE.substrate.thickness
+    assert element.pin_diameter == SPACE.pin_diameter
+    assert element.feed[0] < 0
+    assert element.feed[1] == pytest.approx(0, abs=1e-15)
+
+
+def test_the_resonant_radius_is_that_of_balanis_example():
+    # Antenna Theory's circular patch: 10 GHz on 1.588 mm of permittivity 2.2 takes 5.25 mm.
+    # The book takes one step of the iteration, which leaves it 1 % high.
+    assert resonant_radius(Substrate(1.588e-3, 2.2), 10e9) == pytest.approx(5.25e-3, rel=0.015)
+
+
+def test_the_height_gives_the_bandwidth_of_a_resonator():
+    height = height_for(0.05, -9.5424, 3.5, FREQUENCY)  # a VSWR of 2
+    quality = quality_factor(Substrate(height, 3.5), FREQUENCY)
+    assert quality == pytest.approx(1 / (0.05 * np.sqrt(2)), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "key"), [({"cell": 0.3 * LAMBDA}, "pitch"), ({"pin_diameter": LAMBDA / 8}, "pin")]
+)
+def test_what_cannot_fit_is_refused(change, key):
+    with pytest.raises(InputError, match=key):
+        replace(SPACE, **change)
+
+
+def test_the_lattice_gives_kirchhoffs_capacitance_of_a_disc():
+    radius, height = 1.0, 0.1
+    disc = Patch(ellipse(2, 2), (0.5, 0), 0.1, Substrate(height, 1.0), "round", 2.0)
+    fringing = 2 * height / (np.pi * radius) * (np.log(np.pi * radius / (2 * height)) + 1.7726)
+    expected = np.pi * radius**2 / height * (1 + fringing)
+    assert real_capacitances(disc, disc.outline)[0, 0] == pytest.approx(expected, rel=0.04)
+
+
+def test_a_coarse_drawing_keeps_the_capacitance_that_tunes_the_patch():
+    random, by_area, matched = np.random.default_rng(1), [], []
+    for _ in range(4):
+        patch = SPACE.decode(random.uniform(0.3, 0.7, 13)).patch
+        cell = choose_cell(patch, FREQUENCY, "standard", np.zeros(1), None)
+        opening = raster.open_nodes(patch.cavity_radius, cell)
+        lattice, real = Lattice.of(patch, opening, cell), real_capacitances(patch, patch.outline)
+        for errors, metal in (
+            (by_area, raster.metal_nodes(patch.outline, cell)),
+            (matched, matched_metal(patch, patch.outline, opening, cell)),
+        ):
+            errors.append(abs(lattice.capacitances(metal)[1, 1] / real[1, 1] - 1))
+    assert max(matched) < 0.03 < max(by_area)
