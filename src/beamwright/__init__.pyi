@@ -28,7 +28,7 @@ from .optimizers.phases import PhaseSearch as PhaseSearch
 from .optimizers.phases import synthesize_phases as synthesize_phases
 from .optimizers.positions.goal import SidelobeGoal as SidelobeGoal
 from .optimizers.positions.placement import Placement as Placement
-from .optimizers.positions.synthesis import Settings as Settings
+from .optimizers.positions.synthesis import LayoutSearch as LayoutSearch
 from .optimizers.positions.synthesis import synthesize_layout as synthesize_layout
 from .thermal.refinement import solve_temperatures as solve_temperatures
 from .thermal.stack import Assembly as Assembly

@@ -13,11 +13,11 @@ from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.mask import Mask
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.sector import scan_sector
-from beamwright.optimizers.positions.synthesis import Settings, synthesize_layout
+from beamwright.optimizers.positions.synthesis import LayoutSearch, synthesize_layout
 
 SCANNED = SidelobeGoal.of([(0, 0), (0.5, -0.2)], 0.45, Cosine(1, 1))
 SCATTERED = np.random.default_rng(0).uniform(-1.5, 1.5, (12, 2))
-QUICK = Settings(effort=0.02)
+QUICK = LayoutSearch(effort=0.02)
 
 
 def test_the_regular_8_by_8_array_has_its_known_sidelobe():
@@ -72,7 +72,7 @@ def test_the_layout_does_not_depend_on_the_workers():
 
 
 def test_the_plain_iteration_improves_the_regular_grid_at_every_step():
-    found = synthesize_layout(Placement(16, 0.5), SCANNED, Settings("iterate", effort=0.2))
+    found = synthesize_layout(Placement(16, 0.5), SCANNED, LayoutSearch("iterate", effort=0.2))
     assert found.cones_db[0] == pytest.approx(
         SCANNED.lobes(lattice((4, 4), (0.5, 0.5)).xy).level_db, abs=1e-3
     )

@@ -89,7 +89,8 @@ def _with_clusters(design: Design, options: list[Clustering]) -> Design:
     if beams.simultaneous:
         values = np.exp(1j * np.angle(values.sum(axis=0, keepdims=True)))
     weights = Weights(campaign.frequencies, values * problem.turning_phases(campaign, layout))
-    return replace(design, layout=layout, chips=chosen.chips, weights=weights)
+    # An imported S-matrix holds only for the positions that it came with.
+    return replace(design, layout=layout, chips=chosen.chips, weights=weights, scattering=None)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from beamwright.files.campaign.root import required
 from beamwright.flows.sources import element_pattern
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.placement import Placement
-from beamwright.optimizers.positions.synthesis import Settings
+from beamwright.optimizers.positions.synthesis import LayoutSearch
 
 _DEFAULT_SPACING = 0.5
 _DEFAULT_CHANNELS = 4
@@ -28,14 +28,14 @@ def table_of(campaign: Campaign) -> LayoutTable:
     return campaign.layout or LayoutTable()
 
 
-def settings_of(campaign: Campaign) -> Settings:
+def settings_of(campaign: Campaign) -> LayoutSearch:
     table = table_of(campaign)
-    return Settings(table.method, table.effort, campaign.seed, table.solver.upper())
+    return LayoutSearch(table.method, table.effort, campaign.seed, table.solver.upper())
 
 
 def check_solver(solver: str) -> None:
     # The default comes with the package, and loading CVXPY to ask would take a second.
-    if solver != Settings().solver:
+    if solver != LayoutSearch().solver:
         from beamwright.optimizers.positions.cones import require_solver
 
         require_solver(solver)

@@ -27,7 +27,7 @@ _SECONDS_PER_VIEW = 0.4  # to sample the masks and to find the true lobes
 
 
 @dataclass(frozen=True)
-class Settings:
+class LayoutSearch:
     method: Literal["search", "iterate"] = "search"
     effort: float = 1.0
     seed: int = 0
@@ -59,7 +59,7 @@ class Cost:
     seconds: float  # of one core, roughly
 
 
-def cost_of(placement: Placement, goal: SidelobeGoal, settings: Settings) -> Cost:
+def cost_of(placement: Placement, goal: SidelobeGoal, settings: LayoutSearch) -> Cost:
     """Raises InputError for a problem that is beyond reach."""
     size = expected_size(placement, goal)
     finest = evaluation_cost(placement, goal, size, FINEST)
@@ -80,7 +80,7 @@ def cost_of(placement: Placement, goal: SidelobeGoal, settings: Settings) -> Cos
 def synthesize_layout(
     placement: Placement,
     goal: SidelobeGoal,
-    settings: Settings = Settings(),
+    settings: LayoutSearch = LayoutSearch(),
     workers: int | None = None,
     advance: Callable[[], object] = lambda: None,
 ) -> Synthesis:
@@ -122,7 +122,7 @@ def _refine(
     placement: Placement,
     goal: SidelobeGoal,
     xy: Floats,
-    settings: Settings,
+    settings: LayoutSearch,
     advance: Callable[[], object],
 ) -> tuple[Floats, list[float]]:
     # Imported late: CVXPY takes a second to load, and checks and workers do without it.
@@ -139,7 +139,7 @@ def _refine(
     return steps[-1][0], [level for _, level in steps]
 
 
-def _programs(placement: Placement, settings: Settings) -> int:
+def _programs(placement: Placement, settings: LayoutSearch) -> int:
     """A dense program costs the cube of its size, so large arrays get fewer."""
     if settings.method == "iterate":
         return int(np.ceil(_PAPERS_STEPS * settings.effort))

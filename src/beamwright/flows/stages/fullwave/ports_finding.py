@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from beamwright.arrays.beams import steering_weights
+from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
+from beamwright.arrays.metrics import axial_ratio_db
 from beamwright.arrays.quantities import to_db
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
 from beamwright.arrays.scattering import worst_coupling_db, worst_reflection_db
@@ -68,6 +70,10 @@ def finding(design: Design, bench: Bench, board: Board, runs: PortRuns) -> Findi
         KeyFigure("Worst reflection", summary["worst_reflection_db"], "dB", source),
         KeyFigure("Strongest coupling", summary["worst_coupling_db"], "dB", source),
     ][: len(board.layout)]
+    if all(board.patch.feed):
+        ratios = axial_ratio_db(patterns.element_fields(BROADSIDE[None])[0].T)
+        summary["element_axial_ratio_db"] = ratios
+        figures.append(KeyFigure("Worst element's axial ratio", ratios.max(), "dB", source))
     asked = design.campaign.beams
     if asked and not design.campaign.phases and (design.weights or not asked.simultaneous):
         beams = asked.beams()

@@ -31,13 +31,13 @@ def run(design: Design, context: Context) -> Design:
     frequency, beams = campaign.centre_frequency, beams_of(campaign)
     imported = Imported.of(campaign)
     if imported is None or imported.layout is None or len(imported.layout) != placement.count:
-        return replace(design, scattering=None)
+        return design
     start = (
         imported.layout.xy if placement.start is None else placement.start * placement.wavelength
     )
     given = with_positions(design, start)
     if (known := imported.embedded(placed_layout(given), frequency)) is None:
-        return replace(design, scattering=None)
+        return design
     scattering = imported.scattering(known.layout)
     seen = observe_ports(known, scattering.at(frequency) if scattering else None)
     fitted = fit([seen], None, context)
@@ -69,7 +69,7 @@ def run(design: Design, context: Context) -> Design:
 
     layout = placed_layout(best)
     finding = _finding(best, known, level(given), level(best), fitted.error_db)
-    return best.adding(finding, embedded=(_carried(known, fitted.model, layout),), scattering=None)
+    return best.adding(finding, embedded=(_carried(known, fitted.model, layout),))
 
 
 def _carried(known: EmbeddedPatterns, model: CouplingModel, layout: Layout) -> EmbeddedPatterns:
