@@ -31,6 +31,10 @@ _LEAST_OFFSET_AND_WIDTH = 0.35  # below, a patch is too hard to match to teach m
 _LEADERS, _REACH = (6, 2), (0.3, 0.08)  # exploring narrows half of the way between these
 
 
+class NoSurvivorError(SolverError):
+    """Every candidate that the search could go on from was lost."""
+
+
 @dataclass(frozen=True, eq=False)
 class Shapes:
     """What a search found. All but `screened` are confirmed."""
@@ -74,7 +78,7 @@ class Search:
         while batch := self._promising(min(2, self.confirmations - len(trials.sent_to_confirm))):
             trials.confirm(batch)
         if not trials.confirmed:
-            raise SolverError("No design could be confirmed.")
+            raise NoSurvivorError("No design could be confirmed.")
         chosen = trials.confirmed[self.goals.choose(stacked(trials.confirmed)[1])]
         return Shapes(start, chosen, trials.confirmed, trials.screened)
 
@@ -101,7 +105,7 @@ class Search:
         for factor in (1.0, 0.9, 0.8):
             if trials := self.trials.screen([self.space.scaled(self.space.circular(), factor)]):
                 return trials[0]
-        raise SolverError("No circular patch could be simulated.")
+        raise NoSurvivorError("No circular patch could be simulated.")
 
     def _centred(self, trial: Trial) -> Floats:
         return self.space.scaled(trial.genes, self._mistuning(trial))

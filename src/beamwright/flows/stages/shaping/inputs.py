@@ -17,6 +17,7 @@ Pitch = tuple[float, float]
 
 _BAND_SAMPLES = 101
 _BAND_REACH = 0.2  # of the design frequency, to each side
+_SPARE_BANDWIDTH = 0.04  # for a mesh and a workshop that mistune the patch
 _GAP, _WALL = 0.045, 0.025  # wavelengths
 _PIN, _HEIGHTS = 0.075, (0.02, 0.3)  # wavelengths in the substrate
 
@@ -74,7 +75,7 @@ def shape_space(campaign: Campaign, pitch: Pitch) -> ShapeSpace:
             "element.cavity_height: no pin matches a patch at this height. Keep between "
             f"{1e3 * _HEIGHTS[0] * inside:.2g} and {1e3 * _HEIGHTS[1] * inside:.2g} mm."
         )
-    bandwidth = np.ptp(campaign.frequencies) / frequency
+    bandwidth = np.ptp(campaign.frequencies) / frequency + _SPARE_BANDWIDTH
     reflection = required(campaign.shaping, "shaping").max_reflection
     height = element.cavity_height or height_for(bandwidth, reflection, permittivity, frequency)
     return ShapeSpace(

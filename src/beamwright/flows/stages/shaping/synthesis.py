@@ -17,7 +17,7 @@ from beamwright.flows.stages.shaping.model import Embedded, RingModel, fullwave_
 from beamwright.optimizers.shaping.goals import Goals
 from beamwright.optimizers.shaping.response import Response
 from beamwright.optimizers.shaping.retuning import Retuner
-from beamwright.optimizers.shaping.search import Search, Shapes
+from beamwright.optimizers.shaping.search import NoSurvivorError, Search, Shapes
 from beamwright.optimizers.shaping.trials import Evaluate, Trials
 
 
@@ -68,7 +68,7 @@ def shape(
         search = Search(space, goals, trials, table.evaluations, table.confirmations)
         try:
             shapes = search.run(campaign.seed, earlier)
-        except SolverError as error:
+        except NoSurvivorError as error:
             raise SolverError(" ".join([str(error), *losses[-1:]])) from None
 
     chosen = [space.decode(shapes.chosen.genes)]
