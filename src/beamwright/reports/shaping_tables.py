@@ -101,7 +101,8 @@ def front_table(goals: Goals, curves: Floats, marks: Sequence[str], source: str)
         for n, mark in enumerate(marks)
     ]
     return Table(
-        f"The confirmed designs; summary.json holds their dimensions. Source: {source}.",
+        "The confirmed designs; summary.json holds their dimensions. The ranking takes each "
+        f"requirement by itself, so it may choose off the front. Source: {source}.",
         ["Design", *OBJECTIVE_LABELS, "Matched and isolated (%)", "Note"],
         rows,
     )

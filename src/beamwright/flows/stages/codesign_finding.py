@@ -45,7 +45,7 @@ def codesign_finding(
         "isotropic": dict.fromkeys(frequencies.tolist(), Isotropic())
     }
     lone = replace(kept.shaped.model, rings=0, frequencies=frequencies)
-    (alone,) = lone.simulate([kept.shaped.element], context, "The element alone")
+    (alone,) = lone.simulate([kept.shaped.element], context, "The element")
     if isinstance(alone, str):
         warnings.append(f"The stand-alone element is left out. {alone.splitlines()[0]}")
     else:

@@ -12,6 +12,8 @@ from beamwright.flows.stages.shaping.synthesis import shape
 
 __all__ = ["check", "run"]
 
+_TIMES_A_CIRCLE = 2.5  # shaped patches take finer meshes and ring longer, and each is drawn anew
+
 
 def check(campaign: Campaign) -> list[str]:
     table, pitch = required(campaign.shaping, "shaping"), first_pitch(campaign)
@@ -22,9 +24,10 @@ def check(campaign: Campaign) -> list[str]:
     if finer := model.verifying():
         runs.append((1, finer))
     seconds = sum(count * core_seconds(one.scene(one.piece(circle))) for count, one in runs)
+    minutes = max(_TIMES_A_CIRCLE * seconds / 60, 1)
     return [
         f"Shaping: {table.evaluations} openEMS runs among one ring and {table.confirmations} among "
-        f"{model.rings}, on the {model.quality} mesh; roughly {seconds / 60:.0f} min of one core."
+        f"{model.rings}, on the {model.quality} mesh; roughly {minutes:.0f} min of one core."
     ]
 
 

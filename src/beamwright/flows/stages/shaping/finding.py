@@ -38,17 +38,16 @@ def with_element(design: Design, shaped: Shaped) -> Design:
     return design.adding(_finding(shaped), layout=layout, embedded=embedded)
 
 
-def matched_share(shaped: Shaped, curves: Floats) -> float:
+def _matched_share(shaped: Shaped, curves: Floats) -> float:
     """The share of the band, in per cent, in which match and isolation both hold."""
     return 100 * shaped.goals.band_share(curves, [REFLECTION, COUPLING])
 
 
 def _finding(shaped: Shaped) -> Finding:
     compared = _compared(shaped)
+    held = "matched and isolated" if np.isfinite(shaped.goals.limits[COUPLING]) else "matched"
     figures = [
-        KeyFigure(
-            f"Band matched and isolated: {name.lower()}", matched_share(shaped, curves), "%", model
-        )
+        KeyFigure(f"Band {held}: {name.lower()}", _matched_share(shaped, curves), "%", model)
         for name, (curves, model) in compared.items()
     ]
     return Finding(
@@ -102,7 +101,7 @@ def _record(shaped: Shaped, curves: Floats, source: str) -> dict[str, Any]:
     return {
         "source": source,
         "objectives": dict(zip(OBJECTIVES, goals.objectives(curves).tolist(), strict=True)),
-        "matched_and_isolated_percent": matched_share(shaped, curves),
+        "matched_and_isolated_percent": _matched_share(shaped, curves),
         "requirements": {
             QUANTITIES[row].key: {
                 "worst": requirement.value,

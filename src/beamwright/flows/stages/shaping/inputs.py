@@ -52,7 +52,9 @@ def band_samples(campaign: Campaign) -> Floats:
             f"band: no patch of this kind covers it. Keep within {100 * _BAND_REACH:.0f} % of "
             "`frequency`."
         )
-    return np.linspace(*frequencies[[0, -1]], _BAND_SAMPLES if len(frequencies) > 1 else 1)
+    return np.linspace(
+        frequencies[0], frequencies[-1], _BAND_SAMPLES if len(frequencies) > 1 else 1
+    )
 
 
 def given_goals(campaign: Campaign) -> Goals:

@@ -113,7 +113,7 @@ class RingModel:
                 scenes[index] = self.scene(piece)
             except InputError as error:
                 outcomes[index] = str(error)
-        title = f"{purpose}, {self.rings} ring(s), {self.quality} mesh"
+        title = f"{purpose} among {self.rings} ring(s), {self.quality} mesh"
         for index, run in zip(scenes, context.attempt(list(scenes.values()), title), strict=True):
             if isinstance(run, SolverError):
                 outcomes[index] = str(run)
