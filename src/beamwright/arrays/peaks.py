@@ -101,7 +101,7 @@ def _climb(
     if not len(starts):
         return starts
     reach = np.broadcast_to(reach, starts.shape)
-    offsets = [(0.0, -1.0, 1.0) if moves else (0.0,) for moves in reach.any(axis=0)]
+    offsets = [(0.0, -1.0, 1.0) if moves else (0.0,) for moves in np.max(reach, axis=0)]
     stencil = np.stack(np.meshgrid(*offsets), axis=-1).reshape(-1, starts.shape[1])
     points, halved = starts.copy(), np.ones(len(starts))
     for _ in range(_MOVES_PER_HALVING * halvings):

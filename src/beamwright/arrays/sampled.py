@@ -34,7 +34,8 @@ class AngularGrid:
         """About `step` apart, with samples on the horizon and in both principal planes."""
         quarter = int(np.ceil(np.pi / 2 / step - 1e-9))
         step = np.pi / 2 / quarter
-        return cls(np.arange(round(theta_max / step) + 1) * step, np.arange(4 * quarter) * step)
+        theta, phi = (np.arange(n, dtype=float) for n in (round(theta_max / step) + 1, 4 * quarter))
+        return cls(theta * step, phi * step)
 
     @classmethod
     def resolving(cls, radius_in_wavelengths: float, theta_max: float = np.pi) -> "AngularGrid":

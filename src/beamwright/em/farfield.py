@@ -34,7 +34,7 @@ def far_field(faces: Sequence[Face], frequency: float, directions: Floats) -> Co
     N and L are the integrals of J and M times exp(+jk r̂·r). No radius enters.
     """
     k = wavenumber(frequency)
-    integrals = sum(_radiation_integrals(face, k * directions) for face in faces)
+    integrals = np.sum([_radiation_integrals(face, k * directions) for face in faces], axis=0)
     field = integrals[:, :3] - np.cross(directions, integrals[:, 3:])
     return -1j * k / (4 * np.pi) * np.einsum("mpi,mi->mp", ludwig3_basis(directions), field)
 

@@ -81,7 +81,8 @@ class Recording:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         values: dict = {field.name: arrays[field.name] for field in fields(cls)}
-        return cls(**values | {"seconds": float(arrays["seconds"])})
+        values["seconds"] = float(values["seconds"])
+        return cls(**values)
 
 
 Simulator = Callable[[Sequence[Scene], str], list[Recording]]

@@ -27,7 +27,8 @@ def board_plot(artwork: Artwork) -> Plot:
         axes.plot(*(1e3 * artwork.feeds.T), "k.", ms=2.5)
         if len(artwork.patches) <= _MOST_NUMBERED:
             for number, patch in enumerate(artwork.patches):
-                axes.text(*(1e3 * patch.mean(axis=0)), str(number), ha="center", fontsize=6)
+                x, y = 1e3 * patch.mean(axis=0)
+                axes.text(x, y, str(number), ha="center", fontsize=6)
         axes.set(xlabel="x (mm)", ylabel="y (mm)")
         axes.set_aspect("equal", adjustable="datalim")
 

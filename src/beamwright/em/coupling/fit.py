@@ -208,7 +208,8 @@ def _cost(problems: Sequence[_Problem], parameters: Complexes) -> float:
 def _normal_equations(
     problems: Sequence[_Problem], parameters: Complexes
 ) -> tuple[Complexes, Complexes]:
-    normal, slope = _RIDGE * np.eye(len(parameters), dtype=complex), -_RIDGE * parameters
+    normal = np.diag(np.full(len(parameters), _RIDGE, np.complex128))
+    slope = -_RIDGE * parameters
     for problem in problems:
         model = problem.model(parameters)
         modes = problem.modes(model)

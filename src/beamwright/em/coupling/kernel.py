@@ -69,7 +69,7 @@ class Waves:
         offsets = (targets @ [1, 1j])[:, None] - sources @ [1, 1j]
         apart = np.abs(offsets) > 0
         distances = np.where(apart, np.abs(offsets), 1.0)
-        rays = offsets / distances
+        rays = (offsets / distances).astype(complex)
         held = np.maximum(distances, nearest)[..., None]
         # kd is counted in half wavelengths, so that all terms are of one size between neighbours.
         radial = apart[..., None] * np.exp(-2j * np.pi * held) * (2 * held) ** -POWERS

@@ -35,7 +35,7 @@ def mode_basis(directions: Floats) -> Floats:
 def unit_phases(directions: Floats, xy: Floats) -> Complexes:
     """exp(+jk r̂·r), in single precision, which is several times faster."""
     angles = (2 * np.pi * directions[:, :2]).astype(np.float32) @ xy.T.astype(np.float32)
-    phases = np.empty(angles.shape, np.complex64)
+    phases: np.ndarray = np.empty(angles.shape, np.complex64)
     phases.real, phases.imag = np.cos(angles), np.sin(angles)
     return phases
 
@@ -84,12 +84,13 @@ class Rim:
 
     def radiation(self, directions: Floats, patterns: Complexes) -> Complexes:
         """The field (M, P, points·kinds) of unit waves; `patterns` is (basis, P, kinds)."""
-        parts = [np.empty((len(directions), patterns.shape[1], 0, patterns.shape[2]), np.complex64)]
+        _, polarizations, kinds = patterns.shape
+        parts: list = [np.empty((len(directions), polarizations, 0, kinds), np.complex64)]
         for side in self.sides:
             own = side.polarizations @ np.tensordot(side.basis(directions), patterns, 1)
             phases = unit_phases(directions, side.points)
             parts.append(own[:, :, None].astype(np.complex64) * phases[:, None, :, None])
-        return np.concatenate(parts, axis=2).reshape(len(directions), patterns.shape[1], -1)
+        return np.concatenate(parts, axis=2).reshape(len(directions), polarizations, -1)
 
 
 RIM_BASIS = pattern_basis(np.eye(3), _RIM_DEGREE).shape[1]

@@ -73,6 +73,7 @@ class Objective:
         self._radiate = problem.model.toward(problem.samples.directions)
         self._free_phases = problem.max_gain_loss_db is not None
         count = len(problem.beams)
+        self._phase_count = count * len(problem.feed) * self._free_phases
         # Beside the designed beams run plainly steered ones, where a limit or reference needs them.
         at_broadside = np.flatnonzero(np.isclose(problem.beams.directions[:, 2], 1))
         spare = problem.beams.reference == "broadside" and not at_broadside.size
@@ -84,18 +85,15 @@ class Objective:
     @property
     def position_shares(self) -> Floats:
         """For each variable, how many elements it moves; 0 for a phase."""
-        placement, shape = self.problem.placement, (len(self.problem.beams), len(self.problem.feed))
-        shares = self.pack(Candidate(np.zeros((shape[1], 2)), np.zeros(shape))) * 0
-        shares[shape[0] * shape[1] * self._free_phases :] = placement.freedom.copies
-        return shares
+        return np.append(np.zeros(self._phase_count), self.problem.placement.freedom.copies)
 
     def pack(self, candidate: Candidate) -> Floats:
-        phases = candidate.phases.ravel() / _TURNS_PER_UNIT if self._free_phases else []
+        phases = candidate.phases.ravel()[: self._phase_count] / _TURNS_PER_UNIT
         return np.concatenate([phases, self.problem.placement.reduce(candidate.xy)])
 
     def unpack(self, point: Floats) -> Candidate:
         placement, shape = self.problem.placement, (len(self.problem.beams), len(self.problem.feed))
-        phases, free = np.split(point, [shape[0] * shape[1] * self._free_phases])
+        phases, free = np.split(point, [self._phase_count])
         phases = phases * _TURNS_PER_UNIT
         return Candidate(
             placement.expand(free), phases.reshape(shape) if self._free_phases else np.zeros(shape)
@@ -121,7 +119,7 @@ class Objective:
         by_phase = -2 * np.pi * (by_weight * weights).imag
         misses, pushes = problem.placement.penalty(candidate.xy)
         gradient = gradient - by_phase.T @ aims + stiffness * pushes
-        by_phase = _TURNS_PER_UNIT * by_phase[: count * self._free_phases].ravel()
+        by_phase = _TURNS_PER_UNIT * by_phase.ravel()[: self._phase_count]
         value = level + stiffness * (misses + excess)
         return float(value), np.concatenate([by_phase, problem.placement.pull_back(gradient)])
 

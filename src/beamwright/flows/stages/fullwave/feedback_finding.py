@@ -11,7 +11,7 @@ from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages.fullwave.modelling import Fit
 from beamwright.flows.stages.fullwave.ports_finding import checks_table, failed
-from beamwright.reports.blocks import KeyFigure, Section, Table
+from beamwright.reports.blocks import Block, KeyFigure, Section, Table
 from beamwright.reports.fullwave_plots import moves_plot, rounds_plot
 
 
@@ -63,7 +63,7 @@ def finding(rounds: Sequence[Round], best: Round) -> Finding:
         "the same, snap corrected by the model": [each.corrected_db for each in rounds],
         SOURCE: [each.modelled_db for each in rounds],
     }
-    blocks = [
+    blocks: list[Block] = [
         "Each round optimizes on a coupling model, simulates the result and refits the model. "
         "The mesh snaps each element to a node; the round that is best once the model has "
         "corrected the coupling for this is kept. Its layout is the one delivered.",

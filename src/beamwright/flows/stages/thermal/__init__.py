@@ -42,10 +42,10 @@ def check(campaign: Campaign) -> list[str]:
     conditions = f"{len(table.corners) + 1} condition{'s' if table.corners else ''}"
     still_to_place = campaign.layout or campaign.tiling or campaign.shaping
     if still_to_place and not table.chips.placed:
-        return [f"thermal: {conditions}, each a matter of seconds."]
+        return [f"Thermal: {conditions}, each a matter of seconds."]
     assembly = assemble(start_design(campaign))[0]
     cells = check_solvable(assembly)
-    return [f"thermal: {len(assembly.chips)} chips in {conditions}, on {cells:,} cells or more."]
+    return [f"Thermal: {len(assembly.chips)} chips in {conditions}, on {cells:,} cells or more."]
 
 
 def run(design: Design, context: Context) -> Design:
