@@ -12,7 +12,7 @@ from beamwright.flows.stages.shaping.synthesis import shape
 
 __all__ = ["check", "run"]
 
-_TIMES_A_CIRCLE = 2.5  # shaped patches take finer meshes and ring longer, and each is drawn anew
+_TIMES_A_CIRCLE = 3.5  # shaped patches take finer meshes and ring longer, and each is drawn anew
 
 
 def check(campaign: Campaign) -> list[str]:
