@@ -1,4 +1,4 @@
-"""A patch in a cavity, drawn on the mesh so that it has the capacitances of its real outline.
+"""A staircase, drawn on the mesh so that it has the capacitances of its real outline.
 
 Over a thick substrate most of a patch's capacitance is fringing, so a node that juts out counts
 for far more than its area. Matched by area alone, a patch seven cells across resonates up to 4 %
@@ -29,7 +29,7 @@ _PER_CELL_ASTRAY, _PER_SPUR_OR_NOTCH = 0.006, 0.02
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The plane of a patch over its grounded substrate, with the cavity's rim at ground too."""
+    """The plane of a patch over its grounded substrate, with any cavity's rim at ground too."""
 
     cell: Cell
     rim: Floats  # nodes
@@ -42,13 +42,14 @@ class Lattice:
         inside = np.zeros((2 * reach + 1,) * 2, bool)
         inside[tuple(opening.astype(int).T + reach)] = True
         rim = np.argwhere(binary_dilation(inside, iterations=_RIM_CELLS) & ~inside) - reach
+        rim = rim if patch.cavity_radius else rim[:0]
         angle = float(np.arctan2(patch.feed[1], patch.feed[0]))
         return cls(cell, rim.astype(float), _elastance(patch, cell, 6 * reach), angle)
 
     def capacitances(self, metal: Floats) -> Floats:
         """(3, 3), over ε₀: between the potentials 1, x′ and y′ on the metal, x′ toward the feed."""
-        nodes = np.vstack([metal, self.rim]).astype(int)
-        offsets = nodes[:, None] - nodes
+        nodes = np.vstack([metal, self.rim])
+        offsets = np.rint(nodes[:, None] - nodes).astype(int)
         potentials = np.zeros((len(nodes), 3))
         potentials[: len(metal), 0] = 1
         potentials[: len(metal), 1:] = rotate(metal * self.cell.plan, -self.angle)
@@ -97,14 +98,14 @@ def matched_metal(patch: Patch, outline: Floats, opening: Floats, cell: Cell) ->
 
 def real_capacitances(patch: Patch, outline: Floats) -> Floats:
     """On a lattice so fine that its staircase no longer matters."""
-    assert patch.cavity_radius is not None
     step, height = (
         float(np.ptp(outline, axis=0).max() / _REFERENCE_CELLS),
         patch.substrate.thickness,
     )
     cell = Cell(step, step, height / np.ceil(height / step))
-    lattice = Lattice.of(patch, raster.open_nodes(patch.cavity_radius, cell), cell)
-    return lattice.capacitances(raster.metal_nodes(outline, cell))
+    metal = raster.metal_nodes(outline, cell)
+    opening = raster.open_nodes(patch.cavity_radius, cell) if patch.cavity_radius else metal
+    return Lattice.of(patch, opening, cell).capacitances(metal)
 
 
 def _elastance(patch: Patch, cell: Cell, size: int) -> Floats:

@@ -42,6 +42,11 @@ def draw(
     # A staircase is no worse for lying anywhere, so it lies where its pin is on a node.
     pin = rotate(np.array(patch.feed), rotation) / cell.plan
     x, y = ((counts / 2 if is_exact else pin).round(6) % 1).tolist()
-    metal = raster.metal_nodes(outline, replace(cell, stagger=(x, y)))
+    own = replace(cell, stagger=(x, y))
+    if is_exact:
+        metal = raster.metal_nodes(outline, own)
+    else:
+        room = raster.open_nodes(np.linalg.norm(outline, axis=1).max() + 2 * max(cell.plan), own)
+        metal = matched_metal(patch, outline, room, own)
     feed = place_feed(patch, rotation, metal, cell, frequency)
     return Drawing(metal, None, feed, np.subtract(cell.stagger, (x, y)), is_exact)
