@@ -82,7 +82,7 @@ def drawn_size(patch: Patch, cell: Cell, frequency: float) -> Floats:
     """The size that resonates on this mesh as the real one does.
 
     The error left by `edge_reach` is of second order. A third of it is the slowness of waves on a
-    mesh, (kΔ)²/24; the factor is fitted to the convergence of patches on three substrates.
+    mesh, (kΔ)²/24; the factor is fitted to the convergence of one patch, and holds on others.
     """
     phase = 2 * np.pi * cell.plan * np.sqrt(patch.substrate.permittivity) / wavelength(frequency)
     return patch.size * (1 - phase**2 / 8)
