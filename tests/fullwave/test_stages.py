@@ -67,6 +67,9 @@ def test_the_files_give_the_level_that_the_summary_states(loop):
     assert table(outcome.folder / "chips.csv")["x_mm"] == pytest.approx(
         table(outcome.folder / "layout.csv")["x_mm"]
     )
+    assert table(outcome.folder / "clusters.csv")["chip_x_mm"] == pytest.approx(
+        table(outcome.folder / "layout.csv")["x_mm"]
+    )
     written = set(json.loads((outcome.folder / "summary.json").read_text())["files"])
     assert {"thermal.vtu", "report.html", "model.xml", "board.dxf", "board.kicad_mod"} <= written
 

@@ -15,8 +15,9 @@ from beamwright.files.campaign.root import required
 from beamwright.files.store import Arrays
 from beamwright.flows.context import Context
 from beamwright.flows.design import Design
+from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages import layout_problem as problem
-from beamwright.flows.stages.layout_finding import finding
+from beamwright.flows.stages.layout_finding import finding, showing_clusters
 from beamwright.optimizers.clustering import Clustering, cluster
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.starts import legal_layout
@@ -68,6 +69,13 @@ def placement_of(design: Design) -> Placement:
 def with_positions(design: Design, xy: Floats) -> Design:
     """The design with its elements at `xy`, in metres, clustered, turned and steered afresh."""
     return _with_clusters(design, _cluster_options(design.campaign, xy))
+
+
+def with_clusters_shown(design: Design) -> Design:
+    """Once a later stage has moved the elements, the report and clusters.csv follow them."""
+    (earlier,) = (each for each in design.findings if each.key == "layout")
+    options = _cluster_options(design.campaign, placed_layout(design).xy)
+    return design.adding(showing_clusters(earlier, design, options))
 
 
 def _cluster_options(campaign: Campaign, xy: Floats) -> list[Clustering]:

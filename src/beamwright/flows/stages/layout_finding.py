@@ -1,7 +1,7 @@
 """What the layout stage reports: its summary, sections, key figures and files."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -79,23 +79,37 @@ def finding(
         blocks.insert(0, tables.start_sentence(summary["start"], worst))
     blocks.append(plots.convergence_plot(synthesis.search_db, synthesis.cones_db, source))
 
-    chosen = next(n for n, one in enumerate(options) if (one.labels == layout.clusters).all())
     summary["sidelobe_db"] = worst
-    summary["clusters"] = _cluster_figures(options[chosen]) | {
-        "channels": problem.channels_of(campaign),
+    name = "Worst sidelobe on paper" if campaign.fullwave else "Worst sidelobe"
+    result = Finding(
+        "layout",
+        summary,
+        [Section("Layout on paper", blocks)],
+        [KeyFigure(name, worst, "dB", source)],
+        _requirements(campaign, worst, source),
+        list(_warnings(campaign, worst - synthesis.level_db, _chosen(layout, options))),
+    )
+    return showing_clusters(result, design, options)
+
+
+def showing_clusters(layout: Finding, design: Design, options: list[Clustering]) -> Finding:
+    """The layout's finding with the clusters of `design`, in place of any that it had."""
+    chosen = _chosen(placed_layout(design), options)
+    figures = _cluster_figures(options[chosen]) | {
+        "channels": problem.channels_of(design.campaign),
         "option": chosen,
         "options": [_cluster_figures(option) for option in options],
     }
-    name = "Worst sidelobe on paper" if campaign.fullwave else "Worst sidelobe"
-    return Finding(
-        "layout",
-        summary,
-        [Section("Layout", blocks), *_cluster_sections(summary["clusters"], options)],
-        [KeyFigure(name, worst, "dB", source)],
-        _requirements(campaign, worst, source),
-        list(_warnings(campaign, worst - synthesis.level_db, chosen)),
-        {"clusters.csv": partial(_write_clusters, options=options)},
+    return replace(
+        layout,
+        summary={**layout.summary, "clusters": figures},
+        sections=[layout.sections[0], *_cluster_sections(figures, options)],
+        files={"clusters.csv": partial(_write_clusters, options=options)},
     )
+
+
+def _chosen(layout: Layout, options: list[Clustering]) -> int:
+    return next(n for n, one in enumerate(options) if (one.labels == layout.clusters).all())
 
 
 def _scan(sector: Window, band: list[Steered]) -> Scan:

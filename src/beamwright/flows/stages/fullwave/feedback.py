@@ -23,7 +23,7 @@ from beamwright.flows.stages.fullwave.feedback_finding import Round, finding
 from beamwright.flows.stages.fullwave.modelling import Fit, fit
 from beamwright.flows.stages.fullwave.moves import advance, difference, schedule, weights_of
 from beamwright.flows.stages.fullwave.preflight import checked_board, estimate, runs_per_design
-from beamwright.flows.stages.layout import placement_of, with_positions
+from beamwright.flows.stages.layout import placement_of, with_clusters_shown, with_positions
 from beamwright.flows.stages.layout_problem import beams_of
 from beamwright.optimizers.positions.placement import Placement
 
@@ -69,7 +69,7 @@ def run(design: Design, context: Context) -> Design:
     plain = min((r for r in rounds if not r.has_phases), key=lambda each: each.corrected_db)
     if design.campaign.phases and plain is not rounds[0]:
         milestones["positions_only"] = plain.design
-    return best.design.adding(
+    return with_clusters_shown(best.design).adding(
         finding(rounds, best),
         observations=tuple(each.observation for each in rounds),
         milestones=milestones,

@@ -17,7 +17,7 @@ from beamwright.flows.imported import Imported
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages.fullwave.modelling import fit
 from beamwright.flows.stages.fullwave.moves import advance, difference, schedule, weights_of
-from beamwright.flows.stages.layout import placement_of, with_positions
+from beamwright.flows.stages.layout import placement_of, with_clusters_shown, with_positions
 from beamwright.flows.stages.layout_problem import beams_of
 from beamwright.reports.blocks import KeyFigure, Requirement, Section
 from beamwright.reports.fullwave_plots import moves_plot
@@ -69,7 +69,9 @@ def run(design: Design, context: Context) -> Design:
 
     layout = placed_layout(best)
     finding = _finding(best, known, level(given), level(best), fitted.error_db)
-    return best.adding(finding, embedded=(_carried(known, fitted.model, layout),))
+    return with_clusters_shown(best).adding(
+        finding, embedded=(_carried(known, fitted.model, layout),)
+    )
 
 
 def _carried(known: EmbeddedPatterns, model: CouplingModel, layout: Layout) -> EmbeddedPatterns:
