@@ -26,9 +26,10 @@ directions = [{ u = 0, v = 0 }]
 main_lobe_radius = 0.7
 """
 
+# Along y, so that neither port is the mirror image of the other and both are simulated.
 ROW = f"""{PATCHES}
 [array]
-lattice = {{ size = [2, 1], pitch = "0.5 lambda" }}
+lattice = {{ size = [1, 2], pitch = "0.5 lambda" }}
 
 [fullwave]
 quality = "draft"

@@ -149,7 +149,11 @@ def test_patches_radiate_the_polarization_asked_for(shape, size, polarization, t
     content = campaign_content()
     content["element"] |= {"shape": shape, "size": f"{size} lambda", "polarization": polarization}
     patch = parse_campaign(content).element.patch(FREQUENCY)
-    runs = simulate_ports(board_with([[0, 0]], patch, np.radians(turn)), simulate)
+    board = board_with([[0, 0]], patch, np.radians(turn))
+    # Five cells across are too few to draw a circle.
+    runs = simulate_ports(
+        replace(board, quality="standard") if shape == "circle" else board, simulate
+    )
     field = runs.at(FREQUENCY).element_fields(BROADSIDE[None])[0, :, 0]
     wanted = abs(np.vdot(expected, field)) ** 2 / total_power(np.array(expected, complex))
     assert wanted / total_power(field) > 0.93
