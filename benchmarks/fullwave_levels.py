@@ -9,8 +9,8 @@ from beamwright.flows.pipeline import execute
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import EXAMPLES, print_table
 
-# The highest verified level that passes, in dB; the last two are the published ones.
-CASES = {"codesign-64": -19.0, "phases-patch-40": -19.0, "phases-patch-8x8": -15.7}
+# The verified level to reach, in dB: the paper's on paper or in its own solver.
+CASES = {"codesign-64": -21.3, "phases-patch-40": -19.0, "phases-patch-8x8": -15.7}
 
 
 def main() -> int:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.errors import InputError
@@ -50,7 +51,14 @@ def synthesize_phases(
 
     Where a null is out of reach, the result keeps the limits on gain and comes as near as it can.
     """
-    search = search or PhaseSearch()
+    # The matrices are small: BLAS's threads would only spin, and change the order of its sums.
+    with threadpool_limits(limits=1):
+        return _synthesize(problem, search or PhaseSearch(), starts)
+
+
+def _synthesize(
+    problem: PhaseProblem, search: PhaseSearch, starts: Sequence[Complexes]
+) -> PhaseSolution:
     (coarse, samples), random = _sample(problem), np.random.default_rng(search.seed)
     if not coarse.sidelobes.size:
         raise InputError(
