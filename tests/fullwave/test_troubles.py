@@ -1,5 +1,6 @@
 """What goes wrong for users of openEMS, and what Beamwright makes of it."""
 
+import subprocess
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from patches import FREQUENCY, LAMBDA, board_with
 
 from beamwright.em import solver
-from beamwright.em.installation import find_openems
+from beamwright.em.installation import find_openems, worker_command
 from beamwright.em.scene import Prism
 from beamwright.errors import SolverError
 
@@ -42,6 +43,12 @@ def test_a_failed_install_exits_4_with_the_remedy(beamwright, examples, tmp_path
     assert "apt-get install openems" in doctor.stdout
     assert "Traceback" not in run.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_the_worker_imports_nothing_from_the_working_directory(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise ImportError")
+    command = worker_command(find_openems().python, "--probe")
+    assert "openEMS" in subprocess.check_output(command, cwd=tmp_path, text=True)
 
 
 def test_the_doctor_passes_a_working_install(beamwright):

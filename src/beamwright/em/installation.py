@@ -36,8 +36,12 @@ def find_openems() -> Installation:
 
 
 def worker_command(python: str, *arguments: object) -> list[str]:
-    # Run as a file, the worker would have this package's modules first on its path.
-    launcher = "import runpy, sys; del sys.argv[0]; runpy.run_path(sys.argv[0], None, '__main__')"
+    # Neither the worker's folder nor the working one may be on the path: either can shadow the
+    # modules of the Python that has the bindings.
+    launcher = (
+        "import sys; sys.path[:] = filter(None, sys.path); del sys.argv[0]; "
+        "import runpy; runpy.run_path(sys.argv[0], None, '__main__')"
+    )
     return [python, "-c", launcher, str(WORKER), *map(str, arguments)]
 
 
@@ -48,7 +52,6 @@ def _first_that_works(candidates: tuple[str, ...]) -> Installation:
         try:
             reply = subprocess.run(
                 worker_command(python, "--probe"),
-                cwd=WORKER.parent.parent.parent,
                 capture_output=True,
                 text=True,
                 errors="replace",
