@@ -15,6 +15,7 @@ import numpy as np
 
 from beamwright.arrays.levels import measure_beams, measure_fields
 from beamwright.arrays.patterns import IdenticalElements
+from beamwright.elements.coax import Coax
 from beamwright.elements.patch import Substrate
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.whole_array import simulate_beams
@@ -32,12 +33,13 @@ _MAIN_LOBE = 1.6  # times the distance to a uniform array's first null
 
 
 def element_of(summary: dict[str, Any]) -> SplinePatch:
-    metres = {key: 1e-3 * np.array(value) for key, value in summary["shaping"]["element"].items()}
+    dimensions = summary["shaping"]["element"]
+    metres = {key: 1e-3 * np.array(value) for key, value in dimensions.items()}
     substrate = summary["campaign"]["element"]["substrate"]
     return SplinePatch(
         metres["control_points_mm"],
         tuple(metres["feed_mm"].tolist()),
-        float(metres["pin_diameter_mm"]),
+        Coax(float(metres["pin_diameter_mm"]) / 2, dimensions["coax_permittivity"]),
         Substrate(float(metres["cavity_height_mm"]), **substrate),
         float(metres["cavity_radius_mm"]),
     )

@@ -4,7 +4,9 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import wavelength
+from beamwright.elements.coax import Coax
 from beamwright.elements.patch import Patch, Substrate, rectangle
+from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.board import Board, bounds_around
 from beamwright.flows.context import Context
 
@@ -41,3 +43,16 @@ def campaign_content(**tables):
         "fullwave": {"quality": "draft"},
         **tables,
     }
+
+
+def cavity_patch(radii_mm, feed_mm, pin_mm=0.4, height_mm=1.1, angle=0.0, loss_tangent=0.0015):
+    """A spline patch in a cavity of radius 2.5 mm, fed toward its first control point."""
+    turns = angle + 2 * np.pi * np.arange(len(radii_mm)) / len(radii_mm)
+    outward = 1e-3 * np.column_stack([np.cos(turns), np.sin(turns)])
+    return SplinePatch(
+        np.reshape(radii_mm, (-1, 1)) * outward,
+        tuple((feed_mm * outward[0]).tolist()),
+        Coax(pin_mm / 2e3),
+        Substrate(1e-3 * height_mm, 3.5, loss_tangent),
+        2.5e-3,
+    )

@@ -1,6 +1,7 @@
 import json
 from types import SimpleNamespace
 
+import ezdxf
 import numpy as np
 import pytest
 import shapely
@@ -35,7 +36,13 @@ CONTENT = {
         "max_sidelobe": "-8 dB",
     },
     "fullwave": {"rings": 1, "quality": "draft"},
-    "shaping": {"min_gain": "3 dBi", "evaluations": 9, "confirmations": 2, "max_lattices": 1},
+    "shaping": {
+        "min_gain": "3 dBi",
+        "max_coupling": "-25 dB",
+        "evaluations": 9,
+        "confirmations": 4,
+        "max_lattices": 1,
+    },
     "tiling": {
         "tiles": {"rectangles_up_to": [2, 2]},
         "max_clusters": 5,
@@ -71,19 +78,19 @@ class Unreliable:
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    """The loop through openEMS: cut off at its fourth run, resumed, and with one run crashing."""
+    """The loop through openEMS: cut off at its third run, resumed, and with one run crashing."""
     folder = tmp_path_factory.mktemp("codesign") / "out"
     with pytest.raises(MachineError):
-        cut_off = Unreliable(4, MachineError("The disk is full."))
+        cut_off = Unreliable(3, MachineError("The disk is full."))
         pipeline.execute(campaign_of(), "run", folder, Context(1, machines=cut_off))
-    crashing = Unreliable(4, SolverError("openEMS crashed."))
+    crashing = Unreliable(1, SolverError("openEMS crashed."))
     return pipeline.execute(campaign_of(), "run", folder, Context(1, machines=crashing))
 
 
 def test_the_search_resumes_and_survives_a_crash(result):
     shaping = result.summary["shaping"]
-    assert result.summary["fullwave"]["runs_reused"] == 3
-    assert (shaping["screened"], shaping["lost"]) == (8, 1)
+    assert result.summary["fullwave"]["runs_reused"] == 2
+    assert (len(shaping["confirmed"]), shaping["lost"]) == (3, 1)
     assert "Shaping lost 1 candidate(s). openEMS crashed." in result.warnings
 
 
@@ -113,6 +120,8 @@ def test_the_files_bear_the_summary_out(result):
     outline = shapely.Polygon(np.loadtxt(folder / "outline.csv", delimiter=",", skiprows=1))
     assert outline.contains(shapely.Point(shaping["element"]["feed_mm"]))
     assert (folder / "array.kicad_mod").read_text().count("thru_hole circle") == 8
+    antipad = ezdxf.readfile(folder / "element.dxf").query('CIRCLE[layer=="ANTIPADS"]').first
+    assert 2 * antipad.dxf.radius == pytest.approx(shaping["element"]["coax_outer_diameter_mm"])
     assert "ContinuousStructure" in (folder / "rings.xml").read_text()
 
 

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from beamwright.elements.analytic import Cosine
+from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.elements.circular import CircularlyPolarized
 from beamwright.optimizers.shaping.goals import ROWS, Goals, non_dominated
 from beamwright.optimizers.shaping.response import (
     COUPLING,
+    CUT_DIRECTIONS,
     GAIN,
     REFLECTION,
     Response,
-    radiation_figures,
     tilt_angle,
 )
 
@@ -22,17 +22,23 @@ def flat(reflection=-12, coupling=-22, azimuth=130, elevation=100, gain=5, ellip
     return np.outer(values, np.ones(100))
 
 
+def figures(element):
+    fields = element.field(CUT_DIRECTIONS)[None]
+    return Response.of_fields(np.ones(1), np.array([[0.1, 0.01j, -0.05]]), fields).curves[:, 0]
+
+
 def test_a_cosine_element_has_its_closed_form_figures():
-    azimuth, elevation, gain, ellipticity = radiation_figures(
-        CircularlyPolarized(Cosine(1, 2), "left", axial_ratio_db=20)
-    )
-    assert (azimuth, elevation) == pytest.approx((120, 90), abs=0.02)
-    assert gain == pytest.approx(10 * np.log10(1.5 * np.pi))
-    assert ellipticity == pytest.approx(np.degrees(np.arctan(0.1)))
+    found = figures(CircularlyPolarized(Cosine(1, 2), "left", axial_ratio_db=20))
+    ellipticity, gain = np.degrees(np.arctan(0.1)), 10 * np.log10(1.5 * np.pi)
+    assert found == pytest.approx([-20, -26.02, 120, 90, gain, ellipticity], abs=0.05)
+
+
+def test_a_beam_that_never_falls_reaches_the_horizon():
+    assert figures(CircularlyPolarized(Isotropic()))[2:4].tolist() == [180, 180]
 
 
 def test_right_handed_is_negative_and_tilt_runs_from_x_to_y():
-    assert radiation_figures(CircularlyPolarized(Cosine(1, 1), "right"))[3] == pytest.approx(-45)
+    assert figures(CircularlyPolarized(Cosine(1, 1), "right"))[-1] == pytest.approx(-45)
     assert tilt_angle(np.exp(0.7j) * np.array([1, np.sqrt(3)])) == pytest.approx(60)
 
 
@@ -56,29 +62,21 @@ def test_the_ranking_picks_the_design():
     assert Goals(LIMITS, 0.0, by_gain).choose(designs) == 2
 
 
-def test_a_requirement_concedes_a_little_to_the_next_and_nothing_to_the_rest():
+def test_a_requirement_concedes_a_little_within_its_objective_and_nothing_beyond():
     assert GOALS.choose(np.array([flat(coupling=-17), flat(reflection=-9.95)])) == 1
     assert GOALS.choose(np.array([flat(coupling=-17), flat(reflection=-9.8)])) == 0
     assert GOALS.choose(np.array([flat(gain=0), flat(reflection=-9.95)])) == 0
 
 
-def test_the_merit_that_steers_a_search_follows_the_ranking():
-    misses = GOALS.objectives(np.array([flat(gain=3), flat(coupling=-19)]))
-    by_gain = Goals(LIMITS, 0.0, ["gain", "coupling", "reflection", "beamwidth", "polarization"])
-    assert (GOALS.merit(misses).argmin(), by_gain.merit(misses).argmin()) == (0, 1)
+def test_a_limit_that_is_met_is_not_given_up_for_another_objective():
+    assert GOALS.choose(np.array([flat(azimuth=60), flat(coupling=-19.95)])) == 0
+
+
+def test_the_weights_that_steer_a_search_follow_the_ranking():
+    assert GOALS.weights[COUPLING] > GOALS.weights[GAIN] > GOALS.weights[-1]
+    turned = GOALS.favouring("polarization").weights
+    assert turned[-1] > turned[COUPLING] > turned[GAIN]
 
 
 def test_the_front_holds_what_nothing_beats():
     assert non_dominated(np.array([[0, 2], [1, 1], [1, 2], [2, 0]])) == [0, 1, 3]
-
-
-def test_tuning_ignores_a_higher_mode_and_gain_follows_the_match():
-    sweep = np.linspace(0.7, 1.35, 651)
-    first, second = (8j * np.log(sweep / at) for at in (0.96, 1.33))
-    reflection = first / (1 + first) * np.abs(second / (1 + second))
-    edges = np.array([0.95, 1.05])
-    accepted = 10 * np.log10(1 - np.abs(np.interp([*edges, 1.0], sweep, reflection)) ** 2)
-    radiation = np.array([[100, 100], [90, 90], 6 + accepted[:2], [0, 0]])
-    response = Response(sweep, reflection, np.ones(651), edges, radiation)
-    assert response.tuning == pytest.approx(0.96, abs=0.01)
-    assert response.curves(np.array([1.0]))[GAIN, 0] == pytest.approx(6 + accepted[2])

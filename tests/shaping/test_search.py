@@ -1,107 +1,108 @@
 """The search on a made-up element, a resonator whose best genes are known."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from scipy.optimize import check_grad
 
 from beamwright.elements.patch import Substrate
-from beamwright.elements.spline_patch import FEED_OFFSET, SIZE, SKEW, WIDTH, ShapeSpace
+from beamwright.elements.spline_patch import FEED_OFFSET, HARMONICS, SIZE, ShapeSpace
 from beamwright.errors import SolverError
-from beamwright.optimizers.shaping.gaussian_process import GaussianProcess, negative_log_posterior
-from beamwright.optimizers.shaping.goals import ROWS, Goals
-from beamwright.optimizers.shaping.response import COUPLING, REFLECTION, Response
-from beamwright.optimizers.shaping.retuning import Retuner
-from beamwright.optimizers.shaping.search import Search
-from beamwright.optimizers.shaping.trials import Trials
+from beamwright.optimizers.shaping.confirmation import Confirmer
+from beamwright.optimizers.shaping.descent import Descent
+from beamwright.optimizers.shaping.goals import ROWS, Goals, non_dominated
+from beamwright.optimizers.shaping.response import COUPLING, CUT_ANGLES, REFLECTION, Response
+from beamwright.optimizers.shaping.survey import Surveyor
 
-CENTRE = 28e9
-BAND, SWEEP = CENTRE * np.linspace(0.96, 1.04, 21), CENTRE * np.linspace(0.7, 1.35, 131)
-SPACE = ShapeSpace(CENTRE, Substrate(1e-3, 3.5), 5.3e-3, 0.4e-3, 0.5e-3, 0.25e-3, control_points=6)
-GOALS = Goals(np.array([-10, -20, np.nan, np.nan, 4, np.nan]), 0.0, list(ROWS))
-
-
-def inductance(element):
-    return 1e-10 * np.log(1e-3 / element.pin_diameter)
+BAND = np.linspace(0.96, 1.04, 9)
+SPACE = ShapeSpace(28e9, Substrate(1e-3, 3.5), 5.3e-3, 0.4e-3, 0.5e-3, 0.25e-3, control_points=6)
+GOALS = Goals(np.array([-10, -20, 130, np.nan, np.nan, np.nan]), 0.0, list(ROWS))
+WIDTH, SKEW = SIZE + 1, SIZE + 2
 
 
-def resonator(genes, coupling_error=1.0):
-    """A wide patch has the band, a skewed one the isolation, and both detune it."""
-    element = SPACE.decode(genes)
-    resonance = CENTRE * np.exp(-0.6 * (genes[SIZE] - 0.4) + 0.1 * (genes[WIDTH] - genes[SKEW]))
-    mode = 1 / (1 + 2j * (14 - 10 * genes[WIDTH]) * np.log(SWEEP / resonance))
-    voltage = element.patch.mode_voltage(np.array(element.feed))
-    impedance = 2j * np.pi * SWEEP * inductance(element) / 50 + 3 * voltage**2 * mode
+def resonator(genes, detuning=1.0, leak=1.0):
+    """Width gives the band. Skew gives the isolation, and narrows the beam. Both detune it."""
+    resonance = detuning * np.exp(-0.6 * (genes[SIZE] - 0.4) + 0.1 * (genes[WIDTH] - genes[SKEW]))
+    mode = 1 / (1 + 2j * (16 - 12 * genes[WIDTH]) * np.log(BAND / resonance))
+    impedance = (0.2 + 3 * genes[FEED_OFFSET] ** 2) * mode
     reflection = (impedance - 1) / (impedance + 1)
-    accepted = 1 - np.abs(reflection) ** 2
-    edges = BAND[[0, -1]]
-    gain = 6 + 10 * np.log10(np.interp(edges, SWEEP, accepted))
-    coupling = coupling_error * (0.21 - 0.16 * genes[SKEW]) * accepted
-    return Response(
-        SWEEP, reflection, coupling, edges, np.array([[100] * 2, [90] * 2, gain, [0, 0]])
-    )
+    coupling = leak * (0.21 - 0.16 * genes[SKEW]) * (1 - np.abs(reflection) ** 2)
+    cut = 6 - 3 * (CUT_ANGLES / (75 - 20 * genes[SKEW])) ** 2
+    cuts = np.broadcast_to(cut, (len(BAND), 2, 2, len(cut)))
+    return Response(BAND, np.column_stack([reflection, coupling]), cuts, 0 * BAND)
 
 
-RETUNER = Retuner(SPACE, GOALS, BAND, inductance)
+real = partial(resonator, detuning=1.03, leak=1.25)
+DESCENT = Descent(resonator, GOALS, SPACE.free)
 
 
-def searched(fails=lambda genes: False):
-    def evaluator(error):
-        return lambda designs: [None if fails(one) else resonator(one, error) for one in designs]
-
-    trials = Trials(RETUNER, evaluator(0.8), evaluator(1.0))
-    return Search(SPACE, GOALS, trials, 40, 5).run(seed=3), trials
+@pytest.fixture(scope="module")
+def survey():
+    return Surveyor(SPACE, DESCENT, 20, workers=1).run(seed=3)
 
 
-def share(trial):
-    return GOALS.band_share(trial.curves, [REFLECTION, COUPLING])
+def confirmed(survey, runs, fails=lambda count: False, descent=DESCENT):
+    sent = []
+
+    def simulate(designs):
+        sent.extend(designs)
+        numbers = range(len(sent) - len(designs), len(sent))
+        return [None if fails(n) else real(sent[n]) for n in numbers]
+
+    return Confirmer(descent, simulate, runs, workers=1).run(survey), sent
 
 
-def test_the_search_meets_what_a_circle_cannot_though_its_screening_is_too_kind():
-    shapes, trials = searched()
-    assert shapes.start.response.tuning == pytest.approx(CENTRE, rel=0.02)
-    assert share(shapes.start) == 0
-    assert share(shapes.chosen) == 1
-    assert np.array_equal(shapes.chosen.curves, resonator(shapes.chosen.genes).curves(BAND))
-    assert (len(trials.tried), len(shapes.confirmed)) == (40, 5)
+def share(curves):
+    return GOALS.band_share(curves, [REFLECTION, COUPLING])
 
 
-def test_a_failed_simulation_costs_one_candidate():
-    shapes, trials = searched(fails=lambda genes: int(1e6 * genes[WIDTH]) % 4 == 1)
-    assert 0 < len(trials.tried) - len(shapes.screened) < 20
-    assert share(shapes.chosen) == 1
+def test_the_survey_meets_what_a_circle_cannot_and_shows_the_price(survey):
+    assert (survey.circle[HARMONICS] == 0.5).all()
+    assert share(resonator(survey.circle).curves) == 0
+    assert share(resonator(survey.finalists[0]).curves) == 1
+    front = survey.front_objectives
+    assert len(non_dominated(front)) == len(front) > 2
+    # Isolation takes a skew of about 0.68, and the beamwidth allows 0.5.
+    assert front[:, 0].min() < 0.02
+    assert front[:, 1].min() < 0.1
+    assert front[:, :2].sum(axis=1).min() > 0.4
 
 
-def test_a_search_in_which_every_run_fails_says_so():
-    with pytest.raises(SolverError, match="No circular patch"):
-        searched(fails=lambda genes: True)
+def test_confirming_mends_what_the_fast_model_has_wrong(survey):
+    shapes, sent = confirmed(survey, 6)
+    assert share(real(survey.finalists[0]).curves) < 0.5
+    assert share(shapes.chosen.curves) == 1
+    assert np.array_equal(shapes.chosen.curves, real(shapes.chosen.genes).curves)
+    assert len(sent) <= 6
 
 
-def test_one_run_predicts_another_feed_exactly_and_another_size_nearly():
-    genes = np.full(11, 0.5)
-    genes[[FEED_OFFSET, SIZE, WIDTH, SKEW]] = 0.2, 0.47, 0.7, 0.9
-    response = resonator(genes)
-    refed, retuned = RETUNER.forecasts(genes, response)
-    assert refed.genes[FEED_OFFSET] != genes[FEED_OFFSET]
-    assert refed.curves == pytest.approx(resonator(refed.genes).curves(BAND), abs=0.1)
-    worst = resonator(retuned.genes).curves(BAND)[REFLECTION].max()
-    assert worst == pytest.approx(retuned.curves[REFLECTION].max(), abs=1)
-    assert worst < response.curves(BAND)[REFLECTION].max() - 3
+def test_with_runs_to_spare_the_circle_is_retuned_and_the_front_is_confirmed(survey):
+    shapes, _ = confirmed(survey, 10)
+    directionality = GOALS.objectives(shapes.curves)[:, 1]
+    assert (shapes.start.genes[HARMONICS] == 0.5).all()
+    assert shapes.start.curves[REFLECTION].max() < shapes.curves[0, REFLECTION].max() - 1
+    assert directionality[2:].min() < 0.2 < GOALS.objectives(shapes.chosen.curves)[1]
 
 
-def test_the_posteriors_gradient_matches_finite_differences():
-    random = np.random.default_rng(0)
-    inputs, outputs, prior = random.random((15, 3)), random.normal(size=(15, 2)), np.zeros(4)
-
-    def part(index):
-        return lambda at: negative_log_posterior(at, inputs, outputs @ outputs.T, 2, prior)[index]
-
-    assert check_grad(part(0), part(1), np.array([-0.5, 0.2, -1.0, -2.0])) < 1e-4
+def test_a_limit_out_of_reach_does_not_cost_the_one_ranked_first():
+    hopeless = Goals(np.array([-10, -45, *[np.nan] * 4]), 0.0, list(ROWS))
+    found = Descent(resonator, hopeless, SPACE.free)(SPACE.circular())
+    assert resonator(found.genes).curves[REFLECTION].max() < -10
 
 
-def test_a_gaussian_process_finds_the_input_that_matters_and_knows_where_it_is_blind():
-    inputs = np.random.default_rng(0).random((40, 3))
-    process = GaussianProcess.fit(inputs, np.sin(6 * inputs[:, :1]))
-    means, variances = process.predict(np.array([[0.5, 0.5, 0.5], [3.0, 0.5, 0.5]]))
-    assert means[0, 0] == pytest.approx(np.sin(3), abs=0.01)
-    assert process.lengths[0] < process.lengths[1:].min() / 5
-    assert variances[0] < variances[1] / 1000
+def test_confirming_stops_once_every_limit_is_safely_met(survey):
+    easy = Goals(np.array([-8, -14, 100, np.nan, np.nan, np.nan]), 0.0, list(ROWS))
+    shapes, sent = confirmed(survey, 20, descent=Descent(resonator, easy, SPACE.free))
+    assert not easy.objectives(shapes.chosen.curves).any()
+    assert len(sent) < 10
+
+
+def test_a_failed_simulation_costs_one_candidate(survey):
+    shapes, sent = confirmed(survey, 8, fails=lambda count: count == 1)
+    assert len(shapes.confirmed) == len(sent) - 1
+    assert share(shapes.chosen.curves) == 1
+
+
+def test_a_search_in_which_every_run_fails_says_so(survey):
+    with pytest.raises(SolverError, match="No design could be confirmed"):
+        confirmed(survey, 4, fails=lambda count: True)

@@ -36,16 +36,18 @@ def test_any_genes_give_a_patch_that_can_be_built(data, points, cell, pin):
     metal, feed = shapely.Polygon(element.patch.outline), shapely.Point(element.feed)
     assert metal.is_valid
     assert metal.contains(feed.buffer(element.pin_diameter / 2))
+    assert np.hypot(*element.feed) + element.coax.outer_radius <= element.cavity_radius * (1 + 1e-9)
     gap = element.cavity_radius - np.linalg.norm(element.patch.outline, axis=1).max()
     assert gap >= space.gap * (1 - 1e-9)
     assert 2 * element.cavity_radius + space.wall <= space.cell * (1 + 1e-9)
     assert shapely.distance(metal.exterior, shapely.points(element.control_points)).max() < 1e-12
 
 
-def test_the_circular_genes_give_a_circle_that_scales():
-    genes = SPACE.scaled(SPACE.circular(), 0.9)
-    radii = np.linalg.norm(SPACE.decode(genes).patch.outline, axis=1)
-    assert radii == pytest.approx(0.9 * resonant_radius(SPACE.substrate, FREQUENCY))
+def test_the_circular_genes_give_the_resonant_circle():
+    element = SPACE.decode(SPACE.circular(0.5))
+    radii = np.linalg.norm(element.patch.outline, axis=1)
+    assert radii == pytest.approx(resonant_radius(SPACE.substrate, FREQUENCY))
+    assert element.feed_angle == pytest.approx(0.5)
 
 
 def test_what_the_user_fixes_stays_fixed():

@@ -16,3 +16,4 @@ class Artwork:
     feeds: Floats  # (N, 2), in port order
     feed_diameter: float
     cavities: Sequence[tuple[float, float, float]] = ()  # x, y and radius
+    antipad_diameter: float = 0.0  # of the hole in the ground about each feed, if it is specified

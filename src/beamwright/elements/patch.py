@@ -8,6 +8,7 @@ import shapely
 from scipy.special import j1
 
 from beamwright.arrays.quantities import Floats, wavelength
+from beamwright.elements.coax import Coax
 
 _CIRCLE_CORNERS = 96
 _FIRST_ROOT_OF_J1_SLOPE = 1.841184
@@ -24,7 +25,8 @@ class Substrate:
 class Patch:
     """A thin, perfectly conducting patch over a ground plane, in its own frame.
 
-    With a `cavity_radius`, the substrate fills a round cavity sunk into a metal board.
+    With a `cavity_radius`, the substrate fills a round cavity sunk into a metal board, and the
+    pin comes up through its floor from a `coax`.
     """
 
     outline: Floats  # (K, 2) corners
@@ -33,6 +35,7 @@ class Patch:
     substrate: Substrate
     shape: Literal["rectangle", "round"] = "round"  # whose modes the patch's own resemble
     cavity_radius: float | None = None
+    coax: Coax | None = None
 
     @property
     def size(self) -> Floats:

@@ -12,23 +12,27 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
-from beamwright.arrays.quantities import Floats, wavelength
+from beamwright.arrays.quantities import Bools, Floats, wavelength
+from beamwright.elements.coax import Coax, coax_for
 from beamwright.elements.patch import Patch, Substrate, quality_factor
 from beamwright.errors import InputError
 
-# The genes, each between 0 and 1. Those from WIDTH on leave a circle when they are ½.
-PIN, CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE, WIDTH, SKEW = range(8)
+# The genes, each between 0 and 1. The outline's harmonics leave a circle when they are ½.
+PIN, CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE = range(6)
+HARMONICS = slice(SIZE + 1, None)
 
 _CORNERS_PER_SPAN = 16
 _TM11_ROOT = 1.841184
 _HEIGHTS = (0.08, 0.19)  # in the dielectric's wavelengths; a longer pin is too inductive to match
-_HEIGHT_RANGE = (0.7, 1.25)
-_FEED_RANGE = (0.25, 1.0)
-_PIN_RANGE = 1.5  # a factor either way
+_HEIGHT_RANGE = (0.6, 1.4)
+_FEED_RANGE = (0.1, 1.0)
+_FEED_ANGLES = (-np.pi / 4, 3 * np.pi / 4)  # a quarter turn would do, but its ends trap descents
+_PIN_RANGE = 1.5  # a factor either way, unless the thickest is too thick
 _LAND = 1.1  # the metal about the pin, in its radii
 _SMALLEST, _WIDEST_CAVITY = 0.5, 2.2  # in resonant radii
+_THICKEST_PIN, _LARGEST_CAVITY = 0.065, 0.85  # in wavelengths
 # How far each gene moves the logarithm of the radius.
-_SIZE_SWING, _WIDTH_SWING, _HARMONIC_SWING = 0.3, 0.45, 0.25
+_SIZE_SWING, _HARMONIC_SWING = 0.3, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +41,28 @@ class SplinePatch:
 
     control_points: Floats  # (K, 2) on the outline, at equal steps of angle, counter-clockwise
     feed: tuple[float, float]
-    pin_diameter: float
+    coax: Coax
     substrate: Substrate
     cavity_radius: float
 
+    @property
+    def pin_diameter(self) -> float:
+        return 2 * self.coax.inner_radius
+
+    @property
+    def feed_angle(self) -> float:
+        return float(np.arctan2(self.feed[1], self.feed[0]))
+
+    @cached_property
+    def log_radius(self) -> CubicSpline:
+        """The outline, as ln r against the angle from x."""
+        return _log_radius(self.control_points)
+
     @cached_property
     def patch(self) -> Patch:
-        outline = closed_spline(self.control_points)
+        outline, pin = closed_spline(self.control_points), self.pin_diameter
         return Patch(
-            outline, self.feed, self.pin_diameter, self.substrate, "round", self.cavity_radius
+            outline, self.feed, pin, self.substrate, "round", self.cavity_radius, self.coax
         )
 
 
@@ -65,12 +82,12 @@ class ShapeSpace:
     feed_angle: float | None = None
 
     def __post_init__(self) -> None:
-        radius = resonant_radius(self.substrate, self.frequency)
-        if (self.cell - self.wall) / 2 - self.gap < radius * np.exp(-_SIZE_SWING / 2):
+        radius = self._resonant
+        if self.widest_cavity - self.gap < radius * np.exp(-_SIZE_SWING / 2):
             raise InputError(
                 f"array.lattice.pitch: a resonant patch is about {2e3 * radius:.3g} mm across, and "
                 f"with its gap and wall does not fit a pitch of {1e3 * self.cell:.3g} mm. "
-                "Widen the pitch, or raise the permittivity."
+                "Widen the pitch, narrow the gap, or raise the permittivity."
             )
         if self.pin_diameter > _SMALLEST * radius:
             raise InputError(
@@ -79,57 +96,65 @@ class ShapeSpace:
             )
 
     @property
-    def free(self) -> Floats:
-        """1 for each gene that changes the patch, 0 for one that the user has fixed."""
-        free = np.ones(SIZE + self.control_points)
+    def widest_cavity(self) -> float:
+        useful = _WIDEST_CAVITY * self._resonant + self.gap
+        modelled = _LARGEST_CAVITY * wavelength(self.frequency)
+        return min((self.cell - self.wall) / 2, useful, modelled)
+
+    @property
+    def free(self) -> Bools:
+        """The genes that change the patch; the user has fixed the others."""
+        free = np.ones(SIZE + self.control_points, bool)
         free[[PIN, CAVITY_HEIGHT]] = not self.fixed_pin, not self.fixed_height
         free[FEED_ANGLE] = self.feed_angle is None
         return free
 
-    def circular(self) -> Floats:
+    def circular(self, feed_angle: float = np.pi / 2) -> Floats:
         """The genes of the circular patch of the closed forms, in the widest cavity."""
         genes = np.full(len(self.free), 0.5)
-        genes[[CAVITY_RADIUS, FEED_ANGLE]] = 1.0
-        genes[CAVITY_HEIGHT] = np.interp(1.0, _HEIGHT_RANGE, (0, 1))
-        return genes
-
-    def scaled(self, genes: Floats, factor: float) -> Floats:
-        """The genes of the same outline, `factor` times as large as far as they reach."""
-        genes = genes.copy()
-        genes[SIZE] = np.clip(genes[SIZE] + np.log(factor) / (2 * _SIZE_SWING), 0, 1)
+        genes[CAVITY_RADIUS] = 1.0
+        genes[FEED_ANGLE] = np.interp(feed_angle, _FEED_ANGLES, (0, 1))
         return genes
 
     def decode(self, genes: Floats) -> SplinePatch:
         stretch = 1.0 if self.fixed_height else _between(_HEIGHT_RANGE, genes[CAVITY_HEIGHT])
         substrate = replace(self.substrate, thickness=stretch * self.substrate.thickness)
-        resonant = resonant_radius(substrate, self.frequency)
-        widest = min((self.cell - self.wall) / 2, _WIDEST_CAVITY * resonant + self.gap)
-        narrowest = min(1.1 * resonant + self.gap, widest)
-        cavity = _between((narrowest, widest), genes[CAVITY_RADIUS])
+        narrowest = min(1.1 * self._resonant + self.gap, self.widest_cavity)
+        cavity = _between((narrowest, self.widest_cavity), genes[CAVITY_RADIUS])
+        searched = _between(_FEED_ANGLES, genes[FEED_ANGLE])
+        angle = searched if self.feed_angle is None else self.feed_angle
+        points, coax = self._control_points(genes, angle, cavity - self.gap), self._coax(genes)
 
-        angle = np.pi / 2 * genes[FEED_ANGLE] if self.feed_angle is None else self.feed_angle
-        turns = 2 * np.pi * np.arange(self.control_points) / self.control_points
-        radii = resonant * np.exp((2 * genes[SIZE:] - 1) @ _harmonics(turns))
-        radii = np.clip(radii, _SMALLEST * resonant, cavity - self.gap)
-        points = radii[:, None] * _unit(angle + turns)
-        # A spline may overshoot its control points.
-        points *= min(1, (cavity - self.gap) / np.linalg.norm(closed_spline(points), axis=1).max())
-
-        pin = self.pin_diameter
-        if not self.fixed_pin:
-            pin = float(min(pin * _PIN_RANGE ** (2 * genes[PIN] - 1), _SMALLEST * resonant))
-        reach = _pin_reach(closed_spline(points), angle, _LAND * pin / 2)
+        on_metal = _pin_reach(closed_spline(points), angle, _LAND * coax.inner_radius)
+        reach = min(on_metal, cavity - coax.outer_radius)
         x, y = (_between(_FEED_RANGE, genes[FEED_OFFSET]) * reach * _unit(angle)).tolist()
-        return SplinePatch(points, (x, y), pin, substrate, cavity)
+        return SplinePatch(points, (x, y), coax, substrate, cavity)
+
+    def _control_points(self, genes: Floats, feed_angle: float, room: float) -> Floats:
+        turns = 2 * np.pi * np.arange(self.control_points) / self.control_points
+        radii = self._resonant * np.exp((2 * genes[SIZE:] - 1) @ _harmonics(turns))
+        radii = np.clip(radii, _SMALLEST * self._resonant, room)
+        points = radii[:, None] * _unit(feed_angle + turns)
+        # A spline may overshoot its control points.
+        return points * min(1, room / np.linalg.norm(closed_spline(points), axis=1).max())
+
+    def _coax(self, genes: Floats) -> Coax:
+        if self.fixed_pin:
+            return coax_for(self.pin_diameter, self.frequency)
+        fits = min(_SMALLEST * self._resonant, _THICKEST_PIN * wavelength(self.frequency))
+        thickest = min(_PIN_RANGE * self.pin_diameter, fits)
+        return coax_for(thickest * _PIN_RANGE ** float(2 * genes[PIN] - 2), self.frequency)
+
+    @cached_property
+    def _resonant(self) -> float:
+        return resonant_radius(self.substrate, self.frequency)
 
 
 def closed_spline(control_points: Floats) -> Floats:
     """Corners along the periodic cubic spline of ln r against the angle."""
-    count, (x, y) = len(control_points), control_points[0]
-    logarithms = np.log(np.linalg.norm(control_points, axis=1))
-    spline = CubicSpline(range(count + 1), [*logarithms, logarithms[0]], bc_type="periodic")
-    places = np.arange(count * _CORNERS_PER_SPAN) / _CORNERS_PER_SPAN
-    return np.exp(spline(places))[:, None] * _unit(np.arctan2(y, x) + 2 * np.pi * places / count)
+    spline, count = _log_radius(control_points), len(control_points) * _CORNERS_PER_SPAN
+    angles = np.linspace(spline.x[0], spline.x[-1], count, endpoint=False)
+    return np.exp(spline(angles))[:, None] * _unit(angles)
 
 
 def resonant_radius(substrate: Substrate, frequency: float) -> float:
@@ -158,26 +183,33 @@ def height_for(bandwidth: float, reflection_db: float, permittivity: float, at: 
     return high if surplus(high) <= 0 else float(brentq(surplus, low, high))
 
 
-def _harmonics(turns: Floats) -> Floats:
-    """What each gene adds to ln r at the control points: size, width, skew, then finer detail.
+def _log_radius(control_points: Floats) -> CubicSpline:
+    logarithms, (x, y) = np.log(np.linalg.norm(control_points, axis=1)), control_points[0]
+    angles = np.arctan2(y, x) + np.linspace(0, 2 * np.pi, len(logarithms) + 1)
+    return CubicSpline(angles, [*logarithms, logarithms[0]], bc_type="periodic")
 
-    The width leaves the length along the feed alone, so that the size alone tunes the patch.
-    """
-    rows = [
-        _SIZE_SWING * np.ones_like(turns),
-        _WIDTH_SWING * np.sin(turns) ** 2,
-        _HARMONIC_SWING / 2 * np.sin(2 * turns),
-    ]
-    for order in (1, *range(3, len(turns) // 2 + 1)):
-        rows += [_HARMONIC_SWING / order * wave(order * turns) for wave in (np.cos, np.sin)]
+
+def _harmonics(turns: Floats) -> Floats:
+    """What each gene adds to ln r at the control points: the size, then ever finer detail."""
+    rows = [_SIZE_SWING * np.ones_like(turns)]
+    for order in range(1, len(turns) // 2 + 1):
+        swing = _HARMONIC_SWING / max(order, 2)
+        rows += [swing * wave(order * turns) for wave in (np.cos, np.sin)]
     return np.array(rows[: len(turns)])
 
 
 def _pin_reach(outline: Floats, angle: float, radius: float) -> float:
     """How far from the origin a disc can slide toward `angle` before it meets the outline."""
-    along, across = outline @ _unit(angle), outline @ _unit(angle + np.pi / 2)
+    corners = np.column_stack([outline @ _unit(angle), outline @ _unit(angle + np.pi / 2)])
+    along, across = corners.T
     in_the_way = (along > 0) & (np.abs(across) < radius)
-    return float(np.min(along[in_the_way] - np.sqrt(radius**2 - across[in_the_way] ** 2)))
+    at_corners = along[in_the_way] - np.sqrt(radius**2 - across[in_the_way] ** 2)
+    # It meets an edge where that edge, moved inward by the radius, crosses its path.
+    edges = np.roll(corners, -1, axis=0) - corners
+    moved = corners + radius * edges[:, ::-1] * (-1, 1) / np.linalg.norm(edges, axis=1)[:, None]
+    crossing = (moved[:, 1] <= 0) & (moved[:, 1] + edges[:, 1] > 0)
+    (start, beside), (run, rise) = moved[crossing].T, edges[crossing].T
+    return float(np.min([*at_corners, *(start - beside * run / rise)]))
 
 
 def _unit(angles: Floats | float) -> Floats:

@@ -18,12 +18,24 @@ from beamwright.arrays.quantities import (
 from beamwright.arrays.sampled import resolving_step
 from beamwright.elements.patch import Patch
 from beamwright.em import mesh, raster
+from beamwright.em.coax_feed import CoaxFeed
 from beamwright.em.domain import Domain, stretch_to, surround
 from beamwright.em.drawing import Drawing, draw
-from beamwright.em.scene import Corners, Medium, Point, Port, Prism, Recording, Scene, spectrum
+from beamwright.em.scene import (
+    CoaxPort,
+    Medium,
+    Point,
+    Port,
+    Prism,
+    Recording,
+    Scene,
+    as_corners,
+    spectrum,
+)
 from beamwright.errors import InputError
 
 _PULSE_WIDTH = 0.6  # of the centre frequency, to each side
+_LEAST_RINGING, _LEAST_RINGING_IN_CAVITY = 8, 17  # periods; a shaped patch has modes of higher Q
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +86,8 @@ class Board:
 
     def scene(self, incident: Complexes) -> Scene:
         """The run in which the pins receive waves proportional to `incident` at `frequency`."""
-        # The source is a current beside the port's load.
-        feeds = [drawing.feed for drawing in self._drawings]
-        ports = self._undriven.ports
-        currents = incident * [feed.turns * feed.termination(self.frequency) for feed in feeds]
-        step = self._undriven.timestep
-        drives = currents / [port.capacitance / step + 0.5 / port.resistance for port in ports]
+        ports, step = self._undriven.ports, self._undriven.timestep
+        drives = incident * [drawing.feed.drive(self.frequency, step) for drawing in self._drawings]
         drives = np.round(drives / drives[np.argmax(np.abs(drives).round(9))], 7) + 0.0
         driven = (
             replace(p, drive=(d.real, d.imag)) for p, d in zip(ports, drives.tolist(), strict=True)
@@ -102,7 +110,10 @@ class Board:
         """The mesh passes through the origin or, on a lattice, through its elements."""
         if self.pitch is None or self.patch.shape == "rectangle":
             return np.zeros(2)
-        return self.layout.xy[np.argmin(np.linalg.norm(self.layout.xy, axis=1))]
+        central = int(np.argmin(np.linalg.norm(self.layout.xy, axis=1)))
+        # Its mesh is moved to meet a coaxial line, so that the element need not be.
+        shift = self._drawings[central].centre * self.cell.plan if self.patch.coax else 0
+        return self.layout.xy[central] - shift
 
     @cached_property
     def _centres(self) -> Floats:
@@ -121,38 +132,44 @@ class Board:
     def _domain(self) -> Domain:
         thickness = self.patch.substrate.thickness
         layers = np.linspace(-thickness, 0, round(thickness / self.cell.z) + 1)
+        layers = np.append(-thickness - self._drawings[0].feed.depths[::-1], layers)
         return surround([self._lines(0), self._lines(1), layers], self.cell, self.frequency)
 
     @cached_property
     def _undriven(self) -> Scene:
         self._check_gaps()
-        cell, substrate = self.cell, self.patch.substrate
-        domain = self._domain
+        substrate, domain = self.patch.substrate, self._domain
         low, high = domain.board
         permittivity = substrate.permittivity / FREE_SPACE_IMPEDANCE
         conductivity = wavenumber(self.frequency) * permittivity * substrate.loss_tangent
+        floor = (low[0], low[1], -substrate.thickness)
+        dielectric = Medium(floor, high, substrate.permittivity, float(conductivity))
         metal, cavities = self._prisms(low, high)
+        coaxial = [one.feed for one in self._drawings if isinstance(one.feed, CoaxFeed)]
+        slowness = min((feed.slowness(substrate.permittivity) for feed in coaxial), default=1.0)
+        timestep = self.cell.timestep(self.frequency, slowness)
         radius = np.linalg.norm(np.abs([low, high]).max(axis=0))
         return Scene(
             lines=domain.lines,
             absorber=domain.absorber,
-            dielectric=Medium(low, high, substrate.permittivity, float(conductivity)),
+            dielectric=dielectric,
             metal=metal,
             cavities=cavities,
-            ports=tuple(map(self._port, self._centres, self._drawings)),
+            ports=tuple(self._port(n, dielectric) for n in range(len(self.layout))),
             surface=domain.surface,
             pulse=(self.frequency, _PULSE_WIDTH * self.frequency),
             frequencies=tuple(self.frequencies.tolist()),
             angular_step=resolving_step(float(radius) / wavelength(self.frequencies[-1])),
-            timestep=cell.timestep(self.frequency),
-            steps=round(self._periods() / self.frequency / cell.timestep(self.frequency)),
+            timestep=timestep,
+            steps=round(self._periods() / self.frequency / timestep),
         )
 
     def _periods(self) -> float:
         """The pulse, its way across the board, and the patches' ringing."""
         pulse = 9 / (np.pi * _PULSE_WIDTH)
         crossing = np.ptp(self.bounds, axis=0).max() / wavelength(self.frequency)
-        return float(pulse + crossing + max(0.9 * self.patch.quality_factor(self.frequency), 8))
+        least = _LEAST_RINGING_IN_CAVITY if self.patch.cavity_radius else _LEAST_RINGING
+        return float(pulse + crossing + max(0.9 * self.patch.quality_factor(self.frequency), least))
 
     def _lines(self, axis: int) -> Floats:
         occupied = np.concatenate(
@@ -167,30 +184,27 @@ class Board:
         edges = (self.bounds[0, axis] + reach, self.bounds[1, axis] - reach)
         return stretch_to(core, edges)
 
-    def _port(self, node: Floats, drawing: Drawing) -> Port:
-        feed = drawing.feed
-        x, y = (self._origin + (node + feed.node) * self.cell.plan).tolist()
-        load = feed.termination(self.frequency)
-        capacitance = feed.cell_capacitance + load.imag / (2 * np.pi * self.frequency)
-        return Port(x, y, float(1 / load.real), float(capacitance))
+    def _port(self, element: int, dielectric: Medium) -> Port | CoaxPort:
+        feed = self._drawings[element].feed
+        if isinstance(feed, CoaxFeed):
+            return feed.port(self.snapped.xy[element], dielectric)
+        node = self._centres[element] + feed.node
+        return feed.port(self._origin + node * self.cell.plan, self.frequency)
 
     def _prisms(self, low: Point, high: Point) -> tuple[tuple[Prism, ...], tuple[Prism, ...]]:
         """The ground and the patches; and the cavities, which turn the ground into a block."""
         pad = 0.1 * self.cell.plan
-        (left, front), (right, back), floor = (
-            np.array(low[:2]) - pad,
-            np.array(high[:2]) + pad,
-            low[2],
-        )
-        rim = _corners(np.array([[left, front], [right, front], [right, back], [left, back]]))
+        (left, front), (right, back) = np.array(low[:2]) - pad, np.array(high[:2]) + pad
+        floor = -self.patch.substrate.thickness
+        rim = as_corners(np.array([[left, front], [right, front], [right, back], [left, back]]))
         metal, cavities = [Prism(rim, floor, floor)], []
         if self.patch.cavity_radius:
-            metal.append(Prism(rim, floor, 0.1 * self.cell.z))
+            metal.append(Prism(rim, low[2], 0.1 * self.cell.z))
         for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
             for corners in raster.polygons(drawing.metal, 0.1):
-                metal.append(Prism(_corners(centre + corners * self.cell.plan), 0.0, 0.0))
+                metal.append(Prism(as_corners(centre + corners * self.cell.plan), 0.0, 0.0))
             for corners in () if drawing.opening is None else raster.polygons(drawing.opening, 0.7):
-                opening = _corners(centre + corners * self.cell.plan)
+                opening = as_corners(centre + corners * self.cell.plan)
                 cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
         return tuple(metal), tuple(cavities)
 
@@ -211,7 +225,3 @@ class Board:
 def bounds_around(layout: Layout, margin: float) -> Floats:
     """A board that reaches `margin` beyond the outermost centres."""
     return np.array([layout.xy.min(axis=0) - margin, layout.xy.max(axis=0) + margin])
-
-
-def _corners(points: Floats) -> Corners:
-    return tuple((x, y) for x, y in points.round(12).tolist())

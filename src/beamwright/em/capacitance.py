@@ -39,12 +39,12 @@ class Lattice:
     @classmethod
     def of(cls, patch: Patch, opening: Floats, cell: Cell) -> "Lattice":
         reach = int(np.abs(opening).max()) + _RIM_CELLS
-        inside = np.zeros((2 * reach + 1,) * 2, bool)
-        inside[tuple(opening.astype(int).T + reach)] = True
-        rim = np.argwhere(binary_dilation(inside, iterations=_RIM_CELLS) & ~inside) - reach
+        corner, inside = opening.min(axis=0) - _RIM_CELLS, np.zeros((2 * reach + 2,) * 2, bool)
+        inside[tuple(np.rint(opening - corner).astype(int).T)] = True
+        rim = np.argwhere(binary_dilation(inside, iterations=_RIM_CELLS) & ~inside) + corner
         rim = rim if patch.cavity_radius else rim[:0]
         angle = float(np.arctan2(patch.feed[1], patch.feed[0]))
-        return cls(cell, rim.astype(float), _elastance(patch, cell, 6 * reach), angle)
+        return cls(cell, rim, _elastance(patch, cell, 6 * reach), angle)
 
     def capacitances(self, metal: Floats) -> Floats:
         """(3, 3), over ε₀: between the potentials 1, x′ and y′ on the metal, x′ toward the feed."""

@@ -8,6 +8,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.elements.patch import Patch, rotate
 from beamwright.em import raster
 from beamwright.em.capacitance import matched_metal
+from beamwright.em.coax_feed import CoaxFeed, draw_coax
 from beamwright.em.feed import Feed, place_feed
 from beamwright.em.mesh import Cell, drawn_size, misfit
 
@@ -20,7 +21,7 @@ class Drawing:
 
     metal: Floats
     opening: Floats | None
-    feed: Feed
+    feed: Feed | CoaxFeed
     # Where the centre must lie for those to be nodes of the mesh, in cells, modulo 1.
     centre: Floats = field(default_factory=lambda: np.zeros(2))
     is_exact: bool = False  # rather than a staircase
@@ -30,12 +31,16 @@ def draw(
     patch: Patch, rotation: float, cell: Cell, frequency: float, pitch: tuple[float, float] | None
 ) -> Drawing:
     outline = rotate(patch.outline * drawn_size(patch, cell, frequency) / patch.size, rotation)
-    if patch.cavity_radius is not None:
-        opening = raster.open_nodes(patch.cavity_radius, cell)
+    if patch.cavity_radius and patch.coax:
+        coaxial = draw_coax(patch.coax, rotate(np.array(patch.feed), rotation), cell)
+        pin = (coaxial.axis / cell.plan + coaxial.pin).round(6)
+        own = replace(cell, stagger=tuple((pin[0] % 1).tolist()))
+        opening = raster.open_nodes(patch.cavity_radius, own)
         # However thin the wall between two cavities is, it keeps a line of nodes.
         opening = opening[(2 * np.abs(opening) + 1.5 < (pitch or np.inf) / cell.plan).all(axis=1)]
-        metal = matched_metal(patch, outline, opening, cell)
-        return Drawing(metal, opening, place_feed(patch, rotation, metal, cell, frequency))
+        metal = matched_metal(patch, outline, opening, own)
+        metal = np.vstack([metal, pin[~raster.among(pin, metal)]])
+        return Drawing(metal, opening, coaxial, -np.array(own.stagger))
 
     counts, miss = misfit(np.ptp(outline, axis=0), cell)
     is_exact = patch.shape == "rectangle" and abs(np.sin(2 * rotation)) < 1e-6 and miss < _FITS

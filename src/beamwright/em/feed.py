@@ -19,6 +19,7 @@ from beamwright.arrays.quantities import (
 )
 from beamwright.elements.patch import Patch, Substrate, rotate
 from beamwright.em.mesh import Cell
+from beamwright.em.scene import Port
 from beamwright.errors import InputError
 
 REFERENCE_IMPEDANCE = 50.0
@@ -39,6 +40,23 @@ class Feed:
         reactance = omega * (self.turns**2 * self.pin_inductance - self.port_inductance)
         # openEMS 0.0.35 has no lumped inductor.
         return 1 / complex(resistance, min(reactance, 0.0))
+
+    @property
+    def depths(self) -> Floats:
+        """Of the mesh lines that it needs below the ground."""
+        return np.zeros(0)
+
+    def port(self, position: Floats, frequency: float) -> Port:
+        load = self.termination(frequency)
+        capacitance = self.cell_capacitance + load.imag / (2 * np.pi * frequency)
+        x, y = position.tolist()
+        return Port(x, y, float(1 / load.real), float(capacitance))
+
+    def drive(self, frequency: float, timestep: float) -> complex:
+        """The source's strength for a given incident wave. It is a current beside the load."""
+        port = self.port(np.zeros(2), frequency)
+        current = self.turns * self.termination(frequency)
+        return current / (port.capacitance / timestep + 0.5 / port.resistance)
 
     def waves(
         self, voltage: Complexes, current: Complexes, frequencies: Floats

@@ -19,6 +19,7 @@ QUALITIES: dict[Quality, tuple[int, int]] = {
     "finest": (52, 15),
 }
 _COURANT = 0.995
+_SPAN_OF_CAVITY = 0.72  # of its radius stands for the patch, so that all outlines share one mesh
 _PRICE_OF_A_CELL = 0.04  # against a miss
 
 
@@ -46,9 +47,10 @@ class Cell:
         """Of the round wire that a single vertical edge acts as."""
         return float(np.exp(-np.euler_gamma) * np.hypot(self.x, self.y) / 4)
 
-    def timestep(self, frequency: float) -> float:
-        """The longest stable step that divides a quarter period."""
-        limit = _COURANT / (SPEED_OF_LIGHT * np.linalg.norm([1 / self.x, 1 / self.y, 1 / self.z]))
+    def timestep(self, frequency: float, slowness: float = 1.0) -> float:
+        """The longest stable step that divides a quarter period, where √(εμ) ≥ `slowness`."""
+        speed = SPEED_OF_LIGHT / slowness
+        limit = _COURANT / (speed * np.linalg.norm([1 / self.x, 1 / self.y, 1 / self.z]))
         return float(0.25 / frequency / np.ceil(0.25 / frequency / limit))
 
 
@@ -61,7 +63,8 @@ def choose_cell(
 ) -> Cell:
     """A cell that fits a rectangle exactly; for other shapes, one that divides the `pitch`."""
     per_wavelength, across = QUALITIES[quality]
-    target = min(wavelength(frequency) / per_wavelength, patch.size.min() / across)
+    span = _SPAN_OF_CAVITY * patch.cavity_radius if patch.cavity_radius else patch.size.min()
+    target = min(wavelength(frequency) / per_wavelength, span / across)
     thickness = patch.substrate.thickness
     height = thickness / max(np.ceil(thickness / target - 0.1), 1 if quality == "draft" else 2)
     if patch.shape != "rectangle":

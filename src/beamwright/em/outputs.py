@@ -13,9 +13,9 @@ from beamwright.em.scene import Recording, Scene
 
 def read_recording(scene: Scene, folder: Path, seconds: float) -> Recording:
     ports = range(len(scene.ports))
-    voltages = np.array([_read_probe(folder / f"voltage_{n}") for n in ports])
-    currents = np.array(
-        [np.mean([_read_probe(p) for p in sorted(folder.glob(f"current_{n}_*"))], 0) for n in ports]
+    voltages, currents = (
+        np.array([_mean_of_probes(folder, f"{kind}_{n}") for n in ports])
+        for kind in ("voltage", "current")
     )
     grid = AngularGrid.regular(scene.angular_step)
     directions = grid.directions().reshape(-1, 3)
@@ -47,9 +47,12 @@ def read_faces(folder: Path, frequency_index: int) -> list[Face]:
     return faces
 
 
-def _read_probe(path: Path) -> Floats:
+def _mean_of_probes(folder: Path, name: str) -> Floats:
     """Times and values, shape (2, T)."""
-    return np.loadtxt(path, comments="%", usecols=(0, 1), ndmin=2).T
+    paths = sorted(folder.glob(f"{name}_*"))
+    if not paths:
+        raise FileNotFoundError(f"no probe {name}")
+    return np.mean([np.loadtxt(p, comments="%", usecols=(0, 1), ndmin=2).T for p in paths], axis=0)
 
 
 def _read_dump(path: Path, frequency_index: int) -> tuple[list[Floats], Complexes]:

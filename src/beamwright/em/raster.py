@@ -36,13 +36,31 @@ def polygons(nodes: Floats, margin: float) -> list[Floats]:
 
     Below a half, they hold the edges that join two of the nodes; above, all that touch one.
     """
+    parts = _parts(nodes, margin)
+    return [corners for corners, length in parts if length > 4 * abs(2 * margin) + 0.1]
+
+
+def polygon(nodes: Floats, margin: float) -> Floats:
+    """As `polygons`, for nodes that hang together; a single one is kept."""
+    ((corners, _),) = _parts(nodes, margin)
+    return corners
+
+
+def among(nodes: Floats, others: Floats) -> Bools:
+    return np.abs(nodes[:, None] - others).max(axis=-1).min(axis=-1) < 0.01
+
+
+def _parts(nodes: Floats, margin: float) -> list[tuple[Floats, float]]:
+    """The corners and the perimeter of each."""
     # On whole numbers the squares meet exactly.
     offset = nodes[0] % 1
     whole = (nodes - offset).round()
     squares = shapely.box(*(whole - 0.5).T, *(whole + 0.5).T)
     region = shapely.union_all(squares).buffer(margin - 0.5, join_style="mitre").simplify(1e-9)
-    parts = [part for part in shapely.get_parts(region) if part.length > 4 * abs(2 * margin) + 0.1]
-    return [shapely.get_coordinates(part.normalize().exterior)[:-1] + offset for part in parts]
+    return [
+        (shapely.get_coordinates(part.normalize().exterior)[:-1] + offset, part.length)
+        for part in shapely.get_parts(region)
+    ]
 
 
 def _coverage(shape: shapely.Polygon, cell: Cell) -> tuple[Floats, Floats]:

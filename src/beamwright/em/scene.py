@@ -41,6 +41,27 @@ class Port:
 
 
 @dataclass(frozen=True)
+class Filling:
+    prism: Prism
+    permittivity: float
+    permeability: float
+    conductivity: float
+
+
+@dataclass(frozen=True)
+class CoaxPort:
+    """A pin that goes on below the ground as a coaxial line, which is driven at its far end."""
+
+    axis: Point  # at the source
+    radii: tuple[float, float]
+    pin: Prism
+    fillings: tuple[Filling, ...]  # they displace any metal but the pin
+    spokes: tuple[tuple[Point, Point], ...]  # the voltage is the mean along these
+    loop: tuple[Point, Point]  # the corners of the path that measures the pin's current
+    drive: tuple[float, float] = (0.0, 0.0)
+
+
+@dataclass(frozen=True)
 class Scene:
     """Everything that decides the result, so that its content is the key of the cache."""
 
@@ -49,7 +70,7 @@ class Scene:
     dielectric: Medium
     metal: tuple[Prism, ...]
     cavities: tuple[Prism, ...]  # dielectric that displaces metal
-    ports: tuple[Port, ...]
+    ports: tuple[Port | CoaxPort, ...]
     surface: tuple[Point, Point]  # the corners of the box whose fields give the far field
     pulse: tuple[float, float]  # its centre and half its width, in hertz
     frequencies: tuple[float, ...]  # of the far field
@@ -87,6 +108,10 @@ class Recording:
 
 Simulator = Callable[[Sequence[Scene], str], list[Recording]]
 """Runs scenes, or finds them in a cache; the text says what they are for."""
+
+
+def as_corners(points: Floats) -> Corners:
+    return tuple((x, y) for x, y in points.round(12).tolist())
 
 
 def spectrum(times: Floats, signals: Floats, frequencies: Floats) -> Complexes:

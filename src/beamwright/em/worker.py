@@ -13,10 +13,12 @@ import os
 import signal
 import sys
 import types
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-_DIELECTRIC, _METAL, _CAVITY, _SHEET = range(100, 104)  # priorities, above the absorber's
+# Priorities, above the absorber's.
+_DIELECTRIC, _METAL, _CAVITY, _SHEET, _FILLING, _PIN = range(100, 106)
 _IMPEDANCE_OF_SPACE = 376.730313412
 _VOLTAGE, _CURRENT = 0, 1
 _E_SPECTRUM, _H_SPECTRUM = 10, 11
@@ -38,14 +40,19 @@ class Model:
 
         self.scene, self.up, self.structure = scene, up, ContinuousStructure()
         self.bottom, self.top = (scene["dielectric"][end][2] for end in ("low", "high"))
+        self.plane = ("y", "z") if up == _X else ("x", "y")  # our x and y, in weight functions
         grid = self.structure.GetGrid()
         grid.SetDeltaUnit(1.0)
         for axis, lines in enumerate(self.turned(*scene["lines"])):
             grid.SetLines(axis, lines)
         self.add_absorber()
         self.add_materials()
-        self.add_ports()
-        self.add_drive()
+        if "pin" in scene["ports"][0]:
+            self.add_coaxial_ports()
+            self.add_drive(self.drive_lines)
+        else:
+            self.add_lumped_ports()
+            self.add_drive(self.drive_pins)
         self.add_dumps()
 
     def turned(self, x: Any, y: Any, z: Any) -> list[Any]:
@@ -89,7 +96,7 @@ class Model:
         for prism in self.scene["metal"]:
             self.add_prism(metal, prism, _METAL if prism["top"] > prism["bottom"] else _SHEET)
 
-    def add_ports(self) -> None:
+    def add_lumped_ports(self) -> None:
         levels = [z for z in self.scene["lines"][2] if self.bottom <= z <= self.top]
         for n, port in enumerate(self.scene["ports"]):
             foot, head = ((port["x"], port["y"], z) for z in (self.bottom, self.top))
@@ -98,7 +105,7 @@ class Model:
             )
             self.add_box(load, foot, head)
             # Probes that share a name share a file, so each is named by its port's number.
-            probe = self.structure.AddProbe(f"voltage_{n}", p_type=_VOLTAGE, weight=-1)
+            probe = self.structure.AddProbe(f"voltage_{n}_0", p_type=_VOLTAGE, weight=-1)
             self.add_box(probe, foot, head)
             for cell in range(len(levels) - 1):
                 middle = (port["x"], port["y"], (levels[cell] + levels[cell + 1]) / 2)
@@ -106,36 +113,75 @@ class Model:
                 probe = self.structure.AddProbe(name, p_type=_CURRENT, norm_dir=self.up)
                 self.add_box(probe, middle, middle)
 
-    def add_drive(self) -> None:
+    def add_coaxial_ports(self) -> None:
+        pins = self.structure.AddMetal("pins")
+        materials: dict[tuple[float, float, float], Any] = {}
+        for n, port in enumerate(self.scene["ports"]):
+            self.add_prism(pins, port["pin"], _PIN)
+            for filling in port["fillings"]:
+                kind = filling["permittivity"], filling["permeability"], filling["conductivity"]
+                if kind not in materials:
+                    materials[kind] = self.structure.AddMaterial(
+                        f"filling_{len(materials)}", epsilon=kind[0], mue=kind[1], kappa=kind[2]
+                    )
+                self.add_prism(materials[kind], filling["prism"], _FILLING)
+            for number, spoke in enumerate(port["spokes"]):
+                # Not every version keeps the direction in which a box is given.
+                name, sign = f"voltage_{n}_{number}", 1 if spoke[0] < spoke[1] else -1
+                probe = self.structure.AddProbe(name, p_type=_VOLTAGE, weight=sign)
+                self.add_box(probe, *sorted(spoke))
+            probe = self.structure.AddProbe(f"current_{n}_0", p_type=_CURRENT, norm_dir=self.up)
+            self.add_box(probe, *port["loop"])
+
+    def add_drive(self, drive: Callable[[str, int, float, list[Any]], None]) -> None:
         """Any phase at the pulse's centre frequency, from two pulses a quarter period apart.
 
         openEMS rounds a delay down to whole steps, so one delayed pulse would be degrees off.
-        Each pulse is one curve through all pins, weighted by position: version 0.0.35 tests every
+        Each pulse is one shape through all ports, weighted by position: version 0.0.35 tests every
         source against every cell, and later versions keep only one of two boxes that overlap.
         """
-        x, y = "yz" if self.up == _X else "xy"
-        near = (self.top - self.bottom) / 1000
         # The timestep divides the quarter period; half a step more guards against the rounding.
         quarter = 0.25 / self.scene["pulse"][0] + self.scene["timestep"] / 2
         for part, (sign, delay) in enumerate(((-1, 0.0), (1, quarter))):
-            driven = [port for port in self.scene["ports"] if port["drive"][part]]
-            if not driven:
-                continue
-            source = self.structure.AddExcitation(
-                f"source_{part}", exc_type=0, exc_val=self.turned(0, 0, sign), delay=delay
-            )
-            weight = "+".join(
-                f"({p['drive'][part]})*(abs({x}-({p['x']}))+abs({y}-({p['y']}))<{near})"
-                for p in driven
-            )
-            source.SetWeightFunction(self.turned("0", "0", weight))
-            # Up one pin and down the next; the level stretches between them are not driven.
-            path = [
-                self.turned(port["x"], port["y"], z)
-                for n, port in enumerate(driven)
-                for z in (self.bottom, self.top)[:: (-1) ** n]
-            ]
-            source.AddCurve(_columns(path))
+            if driven := [(p, p["drive"][part]) for p in self.scene["ports"] if p["drive"][part]]:
+                drive(f"source_{part}", sign, delay, driven)
+
+    def drive_pins(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
+        x, y = self.plane
+        near = (self.top - self.bottom) / 1000
+        source = self.structure.AddExcitation(
+            name, exc_type=0, exc_val=self.turned(0, 0, sign), delay=delay
+        )
+        weight = "+".join(
+            f"({strength})*(abs({x}-({p['x']}))+abs({y}-({p['y']}))<{near})"
+            for p, strength in driven
+        )
+        source.SetWeightFunction(self.turned("0", "0", weight))
+        # Up one pin and down the next; the level stretches between them are not driven.
+        path = [
+            self.turned(port["x"], port["y"], z)
+            for n, (port, _) in enumerate(driven)
+            for z in (self.bottom, self.top)[:: (-1) ** n]
+        ]
+        source.AddCurve(_columns(path))
+
+    def drive_lines(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
+        """The radial field of each line's own mode, across the plane in which they all end."""
+        source = self.structure.AddExcitation(
+            name, exc_type=0, exc_val=self.turned(sign, sign, 0), delay=delay
+        )
+        terms: list[list[str]] = [[], []]
+        for port, strength in driven:
+            inner, outer = port["radii"]
+            offsets = [f"({self.plane[n]}-({port['axis'][n]}))" for n in range(2)]
+            square = f"({offsets[0]}^2+{offsets[1]}^2)"
+            for n, offset in enumerate(offsets):
+                field = f"({strength * inner})*{offset}/max({square},{inner**2})"
+                terms[n].append(f"if({square}<{outer**2},{field},0)")
+        source.SetWeightFunction(self.turned("+".join(terms[0]), "+".join(terms[1]), "0"))
+        xs, ys, zs = _columns([port["axis"] for port, _ in driven])
+        low, high = (min(xs) - outer, min(ys) - outer), (max(xs) + outer, max(ys) + outer)
+        self.add_box(source, (*low, zs[0]), (*high, zs[0]))
 
     def add_dumps(self) -> None:
         def dump(name: str, kind: int, mode: int, low: Any, high: Any) -> Any:

@@ -37,6 +37,8 @@ def outline_plot(
             *(1e3 * element.control_points.T), "o", ms=4, c="saddlebrown", label="Control points"
         )
         x, y = np.multiply(1e3, element.feed)
+        mouth = 1e3 * element.coax.outer_radius
+        axes.add_patch(Circle((x, y), mouth, fill=False, ec="black", ls="--", label="Coax, below"))
         axes.add_patch(Circle((x, y), 1e3 * element.pin_diameter / 2, fc="black", label="Pin"))
         if start:
             outline = 1e3 * start.patch.outline.T
@@ -84,7 +86,7 @@ def array_cuts_plot(fields: Mapping[str, Field], direction: Floats, caption: str
     )
 
 
-def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], source: str) -> Plot:
+def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], sources: str) -> Plot:
     """The objectives have the shape (designs, 3)."""
     front = screened[non_dominated(screened)]
 
@@ -106,7 +108,7 @@ def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], source
 
     return Plot(
         "The three objectives. Impedance and directionality are 0 where their limits hold across "
-        f"the band. Screened designs have one ring of neighbours. Source: {source}.",
+        f"the band. {sources}",
         draw,
         (8.0, 3.6),
     )

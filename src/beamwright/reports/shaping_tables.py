@@ -62,6 +62,10 @@ def dimensions_table(element: SplinePatch) -> Table:
         ["Narrowest gap to the cavity", millimetres(gap)],
         ["Feed at x, y", millimetres(*element.feed)],
         ["Pin diameter", millimetres(element.pin_diameter)],
+        [
+            f"Outer diameter of the 50 Ω coax, permittivity {element.coax.permittivity:g}",
+            millimetres(2 * element.coax.outer_radius),
+        ],
     ]
     return Table("The element, from the centre of its cavity.", ["Dimension", "mm"], rows)
 

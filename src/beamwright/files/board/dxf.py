@@ -6,7 +6,7 @@ import numpy as np
 
 from beamwright.elements.artwork import Artwork
 
-_LAYER_COLOURS = {"OUTLINE": 7, "PATCHES": 1, "FEEDS": 5, "CAVITIES": 3, "NOTES": 8}
+_LAYER_COLOURS = {"OUTLINE": 7, "PATCHES": 1, "FEEDS": 5, "CAVITIES": 3, "ANTIPADS": 4, "NOTES": 8}
 
 
 def write_dxf(path: Path, artwork: Artwork) -> None:
@@ -22,6 +22,10 @@ def write_dxf(path: Path, artwork: Artwork) -> None:
         space.add_lwpolyline(corners.tolist(), close=True, dxfattribs={"layer": "PATCHES"})
     for feed in 1e3 * np.asarray(artwork.feeds):
         space.add_circle(feed.tolist(), 1e3 * artwork.feed_diameter / 2, {"layer": "FEEDS"})
+        if artwork.antipad_diameter:
+            space.add_circle(
+                feed.tolist(), 1e3 * artwork.antipad_diameter / 2, {"layer": "ANTIPADS"}
+            )
     for x, y, radius in artwork.cavities:
         space.add_circle((1e3 * x, 1e3 * y), 1e3 * radius, {"layer": "CAVITIES"})
 

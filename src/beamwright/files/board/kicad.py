@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from beamwright.elements.artwork import Artwork
 
 _FORMAT_VERSION = 20211014
-_LAND_PER_DRILL = 2.0
+_LAND_PER_DRILL, _LEAST_LAND_PER_DRILL = 2.0, 1.1
 _LINE_WIDTH = "(width 0.05)"
 
 
@@ -43,11 +43,16 @@ def write_kicad_footprint(path: Path, artwork: Artwork) -> None:
 def _feeds(artwork: Artwork) -> Iterator[str]:
     drill = 1e3 * artwork.feed_diameter
     land = _LAND_PER_DRILL * drill
+    clearance = ""
+    if artwork.antipad_diameter:
+        # The pin is the line's inner conductor, which a land would widen.
+        land = _LEAST_LAND_PER_DRILL * drill
+        clearance = f" (clearance {(1e3 * artwork.antipad_diameter - land) / 2:.6f})"
     for number, feed in enumerate(artwork.feeds, start=1):
         # The land is on the back alone, so that it cannot widen the patch.
         yield (
             f'(pad "{number}" thru_hole circle (at {_xy(feed)}) (size {land:.6f} {land:.6f}) '
-            f'(drill {drill:.6f}) (layers "B.Cu" "B.Mask"))'
+            f'(drill {drill:.6f}) (layers "B.Cu" "B.Mask"){clearance})'
         )
 
 

@@ -52,9 +52,9 @@ class ShapingTable(Table):
     ranking: tuple[Concern, ...] = _PAPERS_RANKING
     """The requirements that pick the design, most important first; the rest follow."""
     evaluations: int = Field(120, ge=8, le=2000)
-    """How many designs are screened, each by one simulation among one ring of neighbours."""
-    confirmations: int = Field(9, ge=2, le=200)
-    """How many of them are simulated again among `fullwave.rings`, which is 3 by default."""
+    """How many shapes the search on the modal model starts from; its effort is in proportion."""
+    confirmations: int = Field(16, ge=2, le=200)
+    """The most designs that openEMS simulates among `fullwave.rings`, which is 3 by default."""
     shrink: float = Field(0.95, ge=0.5, lt=1)
     """With [tiling]: what the pitch is multiplied by after a design that meets every limit."""
     max_lattices: int = Field(3, ge=1, le=50)

@@ -1,1 +1,1 @@
-"""Element shaping: an ε-MOEA on a surrogate of simulations, whose best designs are confirmed."""
+"""Element shaping: an ε-MOEA and descents on a fast model, corrected by full-wave runs."""

@@ -1,7 +1,8 @@
 """The requirements on an element, the three objectives made of them, and the user's ranking."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -28,11 +29,11 @@ OBJECTIVES = {
     "polarization": ("polarization",),
 }
 SENSES = np.array([-1, -1, 1, 1, 1, -1])  # +1 where more is better
-SOFTNESS_DB = 0.3  # of the ramps that a search sees
+DEGREES_OF_ELLIPTICITY_PER_DB = 5
 
-_UNITS_PER_DB = np.array([1, 1, 10, 10, 1, 5])  # the degrees that weigh as much as a decibel
-_CONCESSION_DB = 0.1
-_WEIGHTS_BY_RANK = np.array([1.0, 0.04, 0.01])
+_UNITS_PER_DB = np.array([1, 1, 10, 10, 1, DEGREES_OF_ELLIPTICITY_PER_DB])
+_CONCESSION_DB, _SAFE_MARGIN_DB = 0.1, 0.3
+_WEIGHTS_BY_RANK = (1.0, 0.1, 0.04)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,45 +56,54 @@ class Goals:
         met = (self.margins(curves)[list(rows)] >= 0).all(axis=0)
         return float(np.mean(met))
 
-    def shortfalls(self, curves: Floats, softness_db: float = 0.0) -> Floats:
-        """Eqs. 8 to 11: each requirement's ramp, averaged over the band, in dB: shape (..., 6).
+    def is_safely_met(self, curves: Floats) -> bool:
+        return bool((self._excess(curves) <= -_SAFE_MARGIN_DB).all())
 
-        A soft ramp goes on rewarding a margin, which guards against the errors of a model.
-        """
-        excess = -self.margins(curves) / _UNITS_PER_DB[:, None]
-        if softness_db:
-            return softness_db * np.logaddexp(excess / softness_db, 0).mean(axis=-1)
-        return np.maximum(excess, 0).mean(axis=-1)
+    def shortfalls(self, curves: Floats) -> Floats:
+        """Eqs. 8 to 11: each requirement's ramp, averaged over the band, in dB: shape (..., 6)."""
+        return np.maximum(self._excess(curves), 0).mean(axis=-1)
 
-    def objectives(self, curves: Floats, softness_db: float = 0.0) -> Floats:
+    def objectives(self, curves: Floats) -> Floats:
         """Eqs. 16 to 18: impedance and directionality in dB, and the ellipticity's rms error."""
-        shortfalls = self.shortfalls(curves, softness_db)
+        shortfalls = self.shortfalls(curves)
         impedance = shortfalls[..., [REFLECTION, COUPLING]].sum(axis=-1)
         directionality = shortfalls[..., [AZIMUTH_WIDTH, ELEVATION_WIDTH, GAIN]].sum(axis=-1)
         error = np.sqrt(np.mean((curves[..., ELLIPTICITY, :] - self.ellipticity) ** 2, axis=-1))
         polarization = error * np.isfinite(self.limits[ELLIPTICITY])
         return np.stack([impedance, directionality, polarization], axis=-1)
 
-    def merit(self, objectives: Floats) -> Floats:
-        """One figure to steer a search by; each objective outweighs those ranked below it."""
-        places = [min(map(self.ranking.index, names)) for names in OBJECTIVES.values()]
-        weights = _WEIGHTS_BY_RANK[np.argsort(np.argsort(places))]
-        return objectives @ (weights / [1, 1, _UNITS_PER_DB[ELLIPTICITY]])
+    @property
+    def weights(self) -> Floats:
+        """For each row, to steer a search by; an objective outweighs those ranked below it."""
+        weights = np.zeros(len(self.limits))
+        ranked = dict.fromkeys(_objective_of(name) for name in self.ranking)
+        for objective, weight in zip(ranked, _WEIGHTS_BY_RANK, strict=True):
+            weights[[row for name in OBJECTIVES[objective] for row in ROWS[name]]] = weight
+        return weights
+
+    def favouring(self, objective: str) -> "Goals":
+        return replace(self, ranking=list(dict.fromkeys([*OBJECTIVES[objective], *self.ranking])))
 
     def choose(self, curves: Floats) -> int:
         """The best of several designs by the ranking.
 
-        A requirement concedes 0.1 dB of mean shortfall to the next in rank, and none to the rest.
-        Of designs that are alike in that, the one with the most margin is the best.
+        Neighbours in rank that make one objective are judged by their sum, to which the higher
+        concedes at most 0.1 dB. Of designs that are alike, the one with the most margin is best.
         """
         shortfalls, running = self.shortfalls(curves), np.arange(len(curves))
-        ranked = [shortfalls[:, ROWS[name]].sum(axis=1) for name in self.ranking]
-        for higher, lower in zip([None, *ranked], [*ranked, None], strict=True):
-            if lower is not None:
-                running = running[lower[running] <= lower[running].min() + _CONCESSION_DB]
-            if higher is not None and (higher[running] == 0).any():
-                running = running[higher[running] == 0]
-        return int(running[self.shortfalls(curves[running], 1.0).sum(axis=1).argmin()])
+        for _, names in groupby(self.ranking, _objective_of):
+            own = np.array([shortfalls[:, ROWS[name]].sum(axis=1) for name in names])
+            for figure, concession in ((own[0], _CONCESSION_DB), (own.sum(axis=0), 0.0)):
+                running = running[figure[running] <= figure[running].min() + concession]
+        softened = np.logaddexp(self._excess(curves[running]), 0)
+        return int(running[softened.sum(axis=(1, 2)).argmin()])
+
+    def _excess(self, curves: Floats) -> Floats:
+        return -self.margins(curves) / _UNITS_PER_DB[:, None]
+
+
+def _objective_of(requirement: str) -> str:
+    return next(objective for objective, names in OBJECTIVES.items() if requirement in names)
 
 
 def non_dominated(objectives: Floats) -> list[int]:

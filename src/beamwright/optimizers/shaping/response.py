@@ -1,83 +1,83 @@
-"""What a simulation says of an element among its neighbours, and its figures across the band."""
+"""What a model says of an element among its neighbours, and its figures across the band."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
-from beamwright.arrays.directions import BROADSIDE, from_azimuth_elevation
-from beamwright.arrays.patterns import ElementPattern
+from beamwright.arrays.directions import from_azimuth_elevation
 from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
 
 # The rows of an array of curves (..., 6, frequencies). Levels are in dB and angles in degrees.
 REFLECTION, COUPLING, AZIMUTH_WIDTH, ELEVATION_WIDTH, GAIN, ELLIPTICITY = range(6)
+HALF_POWER_DB = float(to_db(np.array(2.0)))
 
-_TUNING_WINDOW = 0.16
-_CUT = np.radians(np.arange(0, 90.1, 1.0))
+CUT_ANGLES = np.linspace(0, 90, 46)
+CUT_DIRECTIONS = np.array(
+    [
+        [
+            from_azimuth_elevation(*np.outer(sign * plane, np.radians(CUT_ANGLES)))
+            for sign in (-1, 1)
+        ]
+        for plane in np.eye(2)
+    ]
+).reshape(-1, 3)
+"""From broadside to the horizon: to both sides in azimuth, then to both in elevation."""
+
+_LEAST_GAIN = 1e-3  # a null would spoil an interpolation in decibels
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    sweep: Floats  # well beyond the band, so that a mistuned patch shows its resonance
-    reflection: Complexes  # (sweep,)
-    coupling: Floats  # (sweep,) the largest magnitude to any other element
-    frequencies: Floats  # of the far field
-    radiation: Floats  # (4, frequencies) by `radiation_figures`
+    """Every part has a row for each frequency."""
+
+    frequencies: Floats
+    scattering: Complexes  # from the driven element to itself, and then to each neighbour
+    cuts: Floats  # realized gain in dBi: (frequencies, planes, sides, angles)
+    ellipticity: Floats  # at broadside
+
+    @classmethod
+    def of_fields(cls, frequencies: Floats, scattering: Complexes, fields: Complexes) -> Self:
+        """`fields` are those of realized gain, toward CUT_DIRECTIONS."""
+        fields = fields.reshape(len(frequencies), 2, 2, len(CUT_ANGLES), 2)
+        cuts = to_db(np.maximum(total_power(fields), _LEAST_GAIN))
+        return cls(frequencies, scattering, cuts, ellipticity_angle(fields[:, 0, 0, 0]))
+
+    def at(self, frequencies: Floats) -> "Response":
+        if len(self.frequencies) == 1:
+            return self
+        weights = CubicSpline(self.frequencies, np.eye(len(self.frequencies)))(frequencies)
+        return Response(frequencies, *(np.tensordot(weights, part, 1) for part in self._parts))
+
+    def plus(self, others: Sequence["Response"], weights: Floats | Sequence[float]) -> "Response":
+        """With multiples of others added, which is how errors are taken and given."""
+        parts = self._parts
+        for other, weight in zip(others, weights, strict=True):
+            parts = [own + weight * more for own, more in zip(parts, other._parts, strict=True)]
+        return Response(self.frequencies, *parts)
 
     @property
-    def tuning(self) -> float:
-        """The frequency about which the element accepts power: a centroid, so it moves smoothly.
-
-        A window that closes in on the resonance keeps the cavity's higher modes out.
-        """
-        accepted = np.maximum(1 - np.abs(self.reflection) ** 2, 1e-3) ** 8 * np.gradient(self.sweep)
-        centre = self.frequencies.mean()
-        for _ in range(8):
-            window = np.exp(-(((self.sweep / centre - 1) / _TUNING_WINDOW) ** 4))
-            centre = np.average(self.sweep, weights=accepted * window)
-        return float(centre)
+    def gain(self) -> Floats:
+        return self.cuts[:, 0, 0, 0]
 
     @property
-    def matched_radiation(self) -> Floats:
-        """`radiation` with the mismatch taken out of the gain, which leaves it smooth."""
-        radiation = self.radiation.copy()
-        reflection = np.interp(self.frequencies, self.sweep, self.reflection)
-        radiation[GAIN - AZIMUTH_WIDTH] -= _accepted_db(np.abs(reflection) ** 2)
-        return radiation
+    def curves(self) -> Floats:
+        powers = np.abs(self.scattering) ** 2
+        levels = to_db(np.array([powers[:, 0], powers[:, 1:].max(axis=1, initial=0)]))
+        widths = _half_power_angles(self.cuts).sum(axis=-1).T
+        return np.vstack([levels, widths, self.gain, self.ellipticity])
 
-    def curves(self, band: Floats) -> Floats:
-        reflected = np.abs(np.interp(band, self.sweep, self.reflection)) ** 2
-        coupled = np.interp(band, self.sweep, self.coupling) ** 2
-        radiation = self.matched_radiation @ interpolation(self.frequencies, band)
-        return stack_curves(reflected, coupled, radiation)
+    @property
+    def _parts(self) -> list[np.ndarray]:
+        return [self.scattering, self.cuts, self.ellipticity]
 
 
-def stack_curves(reflected: Floats, coupled: Floats, matched_radiation: Floats) -> Floats:
-    """Powers (..., B) and radiation figures (..., 4, B) as curves (..., 6, B)."""
-    levels = to_db(np.stack([reflected, coupled], axis=-2))
-    curves = np.concatenate([levels, matched_radiation], axis=-2)
-    curves[..., GAIN, :] += _accepted_db(reflected)
-    return curves
-
-
-def interpolation(known: Floats, wanted: Floats) -> Floats:
-    """The matrix (known, wanted) that interpolates linearly."""
-    return np.array([np.interp(wanted, known, row) for row in np.eye(len(known))])
-
-
-def radiation_figures(pattern: ElementPattern) -> Floats:
-    """The two half-power beamwidths, and the realized gain and ellipticity at broadside."""
-    field = pattern.field(BROADSIDE[None])[0]
-    widths = [
-        sum(_half_power_angle(pattern, sign * azimuth, sign * elevation) for sign in (-1, 1))
-        for azimuth, elevation in ((1, 0), (0, 1))
-    ]
-    return np.array([*widths, to_db(total_power(field)), ellipticity_angle(field)])
-
-
-def ellipticity_angle(field: Complexes) -> float:
+def ellipticity_angle(fields: Complexes) -> Floats:
     """sin 2ε = 2 Im(Ex* Ey) / |E|², in degrees: 0 linear, +45 left-handed, −45 right-handed."""
-    sine = 2 * np.imag(field[0].conj() * field[1]) / total_power(field)
-    return float(np.degrees(np.arcsin(np.clip(sine, -1, 1)) / 2))
+    sine = 2 * np.imag(fields[..., 0].conj() * fields[..., 1]) / total_power(fields)
+    return np.degrees(np.arcsin(np.clip(sine, -1, 1)) / 2)
 
 
 def tilt_angle(field: Complexes) -> float:
@@ -87,15 +87,11 @@ def tilt_angle(field: Complexes) -> float:
     return float(np.degrees(double / 2).round(6) % 180)
 
 
-def _half_power_angle(pattern: ElementPattern, azimuth: int, elevation: int) -> float:
-    """Where a cut from broadside first falls to half its power there; at most the horizon."""
-    power = total_power(pattern.field(from_azimuth_elevation(azimuth * _CUT, elevation * _CUT)))
-    below = np.flatnonzero(power < power[0] / 2)
-    if not len(below):
-        return 90.0
-    pair = [below[0], below[0] - 1]
-    return float(np.degrees(np.interp(power[0] / 2, power[pair], _CUT[pair])))
-
-
-def _accepted_db(reflected: Floats) -> Floats:
-    return to_db(np.maximum(1 - reflected, 1e-3))
+def _half_power_angles(cuts: Floats) -> Floats:
+    """Where each cut first falls to half of its power at broadside; at most the horizon."""
+    above = cuts - cuts[..., :1] + HALF_POWER_DB
+    falls = (above < 0).any(axis=-1)
+    first = np.where(falls, np.argmax(above < 0, axis=-1), 1)
+    before, after = (np.take_along_axis(above, (first - n)[..., None], -1)[..., 0] for n in (1, 0))
+    share = before / np.where(falls, before - after, 1)
+    return np.where(falls, (first - 1 + share) * CUT_ANGLES[1], CUT_ANGLES[-1])

@@ -12,7 +12,8 @@ from beamwright.flows.stages.shaping.synthesis import shape
 
 __all__ = ["check", "run"]
 
-_TIMES_A_CIRCLE = 3.5  # shaped patches take finer meshes and ring longer, and each is drawn anew
+_SURVEY_SECONDS_PER_SHAPE = 2.5
+_CORRECTION_SECONDS_PER_RUN = 10
 
 
 def check(campaign: Campaign) -> list[str]:
@@ -20,14 +21,16 @@ def check(campaign: Campaign) -> list[str]:
     band_samples(campaign)
     space, model = shape_space(campaign, pitch), RingModel.confirming(campaign, pitch)
     circle = space.decode(space.circular())
-    runs = [(table.evaluations, model.screening()), (table.confirmations, model)]
+    runs = [(table.confirmations, model)]
     if finer := model.verifying():
         runs.append((1, finer))
     seconds = sum(count * core_seconds(one.scene(one.piece(circle))) for count, one in runs)
-    minutes = max(_TIMES_A_CIRCLE * seconds / 60, 1)
+    seconds += _SURVEY_SECONDS_PER_SHAPE * table.evaluations
+    seconds += _CORRECTION_SECONDS_PER_RUN * table.confirmations
     return [
-        f"Shaping: {table.evaluations} openEMS runs among one ring and {table.confirmations} among "
-        f"{model.rings}, on the {model.quality} mesh; roughly {minutes:.0f} min of one core."
+        f"Shaping: a search from {table.evaluations} shapes, then up to {table.confirmations} "
+        f"openEMS runs among {model.rings} ring(s) on the {model.quality} mesh; "
+        f"roughly {max(seconds / 60, 1):.0f} min of one core."
     ]
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import EmbeddedPatterns
-from beamwright.arrays.scattering import Scattering
 from beamwright.elements.artwork import Artwork
 from beamwright.elements.patch import rectangle
 from beamwright.em.solver import write_model
@@ -21,7 +20,7 @@ from beamwright.reports.shaping_tables import QUANTITIES
 
 
 def element_files(shaped: Shaped) -> dict[str, Writer]:
-    element, embedded, response = shaped.element, shaped.embedded, shaped.embedded.response
+    element, embedded = shaped.element, shaped.embedded
     board, alone = shaped.model.board(element), Layout.at([[0, 0]])
     cell = _artwork(shaped, alone, np.array(shaped.model.pitch))
     array = _artwork(shaped, board.layout, np.ptp(board.bounds, axis=0))
@@ -29,7 +28,6 @@ def element_files(shaped: Shaped) -> dict[str, Writer]:
         EmbeddedPatterns(alone, frequency, pattern.grid, pattern.values[..., None], pattern.source)
         for frequency, pattern in embedded.patterns.items()
     ]
-    reflection = Scattering(response.sweep, response.reflection[:, None, None], embedded.source)
     figures = np.vstack([shaped.band / 1e9, shaped.shapes.chosen.curves]).T.tolist()
     columns = ["frequency_ghz", *(quantity.key for quantity in QUANTITIES)]
     outline = (1e3 * element.patch.outline).tolist()
@@ -42,7 +40,7 @@ def element_files(shaped: Shaped) -> dict[str, Writer]:
         "array.kicad_mod": partial(write_kicad_footprint, artwork=array),
         "rings.xml": partial(write_model, embedded.piece.scene()),
         "pattern.h5": partial(write_patterns_h5, patterns=patterns),
-        "reflection.s1p": partial(write_touchstone, scattering=reflection),
+        "reflection.s1p": partial(write_touchstone, scattering=embedded.reflection),
     }
     return {f"element/{name}": write for name, write in files.items()}
 
@@ -56,4 +54,5 @@ def _artwork(shaped: Shaped, layout: Layout, size: Floats) -> Artwork:
         layout.xy + element.feed,
         element.pin_diameter,
         [(x, y, element.cavity_radius) for x, y in layout.xy.tolist()],
+        2 * element.coax.outer_radius,
     )

@@ -10,13 +10,13 @@ from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import SplinePatch
+from beamwright.em.modal.array import SOURCE as SCREENING
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.stages.shaping.exports import element_files
 from beamwright.flows.stages.shaping.model import Embedded
 from beamwright.flows.stages.shaping.synthesis import Shaped
 from beamwright.optimizers.shaping.goals import OBJECTIVES, non_dominated
 from beamwright.optimizers.shaping.response import COUPLING, REFLECTION, tilt_angle
-from beamwright.optimizers.shaping.trials import stacked
 from beamwright.reports import shaping_plots as plots
 from beamwright.reports.blocks import Block, KeyFigure, Section
 from beamwright.reports.shaping_tables import (
@@ -65,7 +65,7 @@ def _compared(shaped: Shaped) -> dict[str, tuple[Floats, str]]:
     """Curves and their sources."""
     compared = {_CHOSEN: (shaped.shapes.chosen.curves, shaped.embedded.source)}
     if isinstance(finer := shaped.verified, Embedded):
-        compared[_FINER] = finer.response.curves(shaped.band), finer.source
+        compared[_FINER] = finer.response.curves, finer.source
     if start := shaped.shapes.start:
         compared[_CIRCLE] = start.curves, _source_of(shaped, start.genes)
     return compared
@@ -77,7 +77,7 @@ def _source_of(shaped: Shaped, genes: Floats) -> str:
 
 def _summary(shaped: Shaped) -> dict[str, Any]:
     shapes, compared = shaped.shapes, _compared(shaped)
-    front = non_dominated(shaped.goals.objectives(stacked(shapes.confirmed)[1]))
+    front = non_dominated(shaped.goals.objectives(shapes.curves))
     return {
         **_record(shaped, *compared[_CHOSEN]),
         "pitch_mm": [1e3 * step for step in shaped.model.pitch],
@@ -86,7 +86,7 @@ def _summary(shaped: Shaped) -> dict[str, Any]:
         "polarization_tilt_deg": _tilt(shaped),
         "verification": _record(shaped, *compared[_FINER]) if _FINER in compared else None,
         "start": _record(shaped, *compared[_CIRCLE]) if _CIRCLE in compared else None,
-        "screened": len(shapes.screened),
+        "screened": len(shaped.survey.objectives),
         "lost": len(shaped.losses),
         "confirmed": [
             _record(shaped, trial.curves, _source_of(shaped, trial.genes))
@@ -120,6 +120,8 @@ def _dimensions(element: SplinePatch) -> dict[str, Any]:
         "cavity_height_mm": 1e3 * element.substrate.thickness,
         "feed_mm": np.multiply(1e3, element.feed).tolist(),
         "pin_diameter_mm": 1e3 * element.pin_diameter,
+        "coax_outer_diameter_mm": 2e3 * element.coax.outer_radius,
+        "coax_permittivity": element.coax.permittivity,
         "control_points_mm": (1e3 * element.control_points).tolist(),
     }
 
@@ -152,11 +154,11 @@ def _element_blocks(shaped: Shaped) -> list[Block]:
     start = shaped.space.decode(shapes.start.genes) if shapes.start else None
     labels = {shapes.start: "circular start", shapes.chosen: "chosen"}
     marks = [labels.get(trial, "") for trial in shapes.confirmed]
-    confirmed = stacked(shapes.confirmed)[1]
-    source = f"openEMS, {shaped.model.quality} mesh"
+    confirmed = shapes.curves
+    source = f"openEMS, {shaped.model.quality} mesh, {shaped.model.rings}-ring model"
     return [
-        f"{len(shapes.screened)} designs were simulated among one ring of neighbours, and "
-        f"{len(confirmed)} of them among {shaped.model.rings}. The ranking that chose among "
+        f"{len(shaped.survey.objectives)} designs were screened on the {SCREENING}, and "
+        f"{len(confirmed)} simulated in openEMS. The ranking that chose among "
         f"those is {', '.join(goals.ranking)}. At broadside the polarization's long axis lies "
         f"{_tilt(shaped):.0f}° from x. The folder element/ holds the artwork and the pattern.",
         plots.outline_plot(shaped.element, start, shaped.model.pitch),
@@ -165,10 +167,10 @@ def _element_blocks(shaped: Shaped) -> list[Block]:
         plots.band_plot(shaped.band, goals, compared),
         plots.cuts_plot(shaped.embedded.patterns, shaped.model.campaign.frequencies),
         plots.front_plot(
-            goals.objectives(stacked(shapes.screened)[1]),
+            shaped.survey.objectives,
             goals.objectives(confirmed),
             marks,
-            source,
+            f"Screened: {SCREENING}. Confirmed: {source}.",
         ),
-        front_table(goals, confirmed, marks, f"{source}, {shaped.model.rings}-ring model"),
+        front_table(goals, confirmed, marks, source),
     ]

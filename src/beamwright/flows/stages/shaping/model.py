@@ -9,6 +9,7 @@ import numpy as np
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import SampledField
+from beamwright.arrays.scattering import Scattering
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.board import Board, bounds_around
 from beamwright.em.mesh import QUALITIES, Quality
@@ -19,12 +20,11 @@ from beamwright.files.campaign import Campaign
 from beamwright.files.campaign.fullwave import FullwaveTable
 from beamwright.flows.context import Context
 from beamwright.flows.stages.shaping.inputs import Pitch, band_samples, shaped_lattice
-from beamwright.optimizers.shaping.response import Response, radiation_figures
+from beamwright.optimizers.shaping.response import CUT_DIRECTIONS, Response
 
 _DEFAULT_RINGS = 3
 _SWEEP = np.linspace(0.7, 1.35, 131)
 _STEPS_TO_EACH_EDGE = 3  # of the far field's frequencies, from the design frequency
-_SCREENING_MARGIN = 0.6  # pitches of board beyond the ring
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,13 @@ class Embedded:
     piece: Neighbourhood
     run: Recording
     patterns: dict[float, SampledField]
-    response: Response
+    response: Response  # across the band
+
+    @property
+    def reflection(self) -> Scattering:
+        """Across the band and well beyond it."""
+        sweep = np.union1d(self.piece.board.frequency * _SWEEP, self.response.frequencies)
+        return Scattering(sweep, self.piece.scattering(self.run, sweep)[:, :1, None], self.source)
 
     @property
     def source(self) -> str:
@@ -48,7 +54,6 @@ class RingModel:
     rings: int
     quality: Quality
     frequencies: Floats  # of the far field
-    margin: float = 1.0  # pitches of board beyond the last ring
 
     @classmethod
     def confirming(cls, campaign: Campaign, pitch: Pitch) -> Self:
@@ -61,11 +66,6 @@ class RingModel:
         return cls(
             campaign, pitch, rings, table.quality, np.interp(places, range(len(known)), known)
         )
-
-    def screening(self) -> Self:
-        """The mesh stays, because another would draw each outline with other errors."""
-        frequencies = self.campaign.frequencies
-        return replace(self, rings=1, frequencies=frequencies, margin=_SCREENING_MARGIN)
 
     def verifying(self) -> Self | None:
         """The same rings on `fullwave.verification`, or else on the next finer mesh."""
@@ -87,10 +87,7 @@ class RingModel:
     def piece(self, element: SplinePatch) -> Neighbourhood:
         """The central element and its rings, as far as the array has them."""
         board = self.board(element)
-        piece = neighbourhood(board, central_element(board.layout), self.rings)
-        reach = (self.rings + self.margin) * np.array(self.pitch)
-        bounds = np.clip(piece.board.bounds, -reach, reach).round(12)
-        return replace(piece, board=replace(piece.board, bounds=bounds))
+        return neighbourhood(board, central_element(board.layout), self.rings)
 
     def scene(self, piece: Neighbourhood) -> Scene:
         cells, most = piece.board.cells, fullwave_table(self.campaign).max_cells
@@ -126,15 +123,10 @@ class RingModel:
             if not check.passed:
                 return f"A check failed. {check.name}: over {check.limit:g} {check.unit}."
         patterns = [replace(one, source=self.source(piece.board)) for one in piece.patterns(run)]
-        sweep = np.union1d(piece.board.frequency * _SWEEP, band_samples(self.campaign))
-        column = piece.scattering(run, sweep)
-        response = Response(
-            sweep,
-            column[:, 0],
-            np.abs(column[:, 1:]).max(axis=1, initial=0),
-            self.frequencies,
-            np.transpose([radiation_figures(pattern) for pattern in patterns]),
-        )
+        fields = np.array([pattern.field(CUT_DIRECTIONS) for pattern in patterns])
+        band, known = band_samples(self.campaign), self.frequencies
+        sparse = Response.of_fields(known, piece.scattering(run, known), fields)
+        response = replace(sparse.at(band), scattering=piece.scattering(run, band))
         by_frequency = dict(zip(self.frequencies.tolist(), patterns, strict=True))
         return Embedded(piece, run, by_frequency, response)
 

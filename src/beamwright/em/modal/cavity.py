@@ -1,0 +1,134 @@
+"""The inside of the cavity, with its pin, as an admittance between the slot and the line's mouth.
+
+The pin's current is a series in cos(nπz/h). Its first term may also vary around the pin, which is
+how a thick pin keeps the magnetic field out. Sums over modes converge too slowly for what the pin
+and the line's own mode do to themselves, so those come from the disc's Green's function.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.em.modal.mouth import Mouth, about_axis
+from beamwright.em.modal.slot import Slot
+from beamwright.em.modal.waves import MULTIPLICITIES, waveguide_modes
+
+LINE = -3  # the place of the line's own mode among the unknowns; the two TE₁₁ follow it
+
+_TERMS = np.arange(12)  # of the pin's current
+_TERMS_THAT_REACH_THE_WALL = 2
+_WALL_ORDERS = np.arange(10)
+
+
+@dataclass(frozen=True, eq=False)
+class Cavity:
+    height: float
+    permittivity: complex
+    mouth: Mouth
+    wavenumbers: Floats  # in free space
+
+    def admittance(self, slot: Slot) -> Complexes:
+        """Shape (wavenumbers, unknowns, unknowns): the slot's functions, then the mouth's."""
+        magnetic, electric = (self._amplitudes(slot, kind) for kind in (False, True))
+        empty = self._through_modes(*magnetic, False) + self._through_modes(*electric, True)
+        empty[:, LINE, LINE] = self._line_on_itself()
+        voltages = self._voltages_on_pin(*magnetic)
+        return empty + voltages.mT @ np.linalg.solve(self._pin_impedance(), voltages)
+
+    def _amplitudes(self, slot: Slot, transverse_electric: bool) -> tuple[Floats, Floats]:
+        """In the lid and in the floor, each (modes as cos and then as sin, unknowns there)."""
+        modes = waveguide_modes(transverse_electric)
+        lid = slot.amplitudes(modes.waves, transverse_electric)[modes.kept] * modes.scales[:, None]
+        floor = self.mouth.amplitudes(modes, transverse_electric)
+        return np.vstack([lid.real, -lid.imag]), np.concatenate(floor)
+
+    def _through_modes(self, lid: Floats, floor: Floats, transverse_electric: bool) -> Complexes:
+        """Each mode is a length of line: −j·y·cot βh at either end, and j·y·csc βh between."""
+        k, cutoffs = self.wavenumbers[:, None], waveguide_modes(transverse_electric).cutoffs
+        beta = -1j * np.sqrt(np.tile(cutoffs, 2) ** 2 - self.permittivity * k**2)
+        own = beta / k if transverse_electric else self.permittivity * k / beta
+        fading = np.exp(-1j * beta * self.height)
+        same, other = own * (1 + fading**2) / (1 - fading**2), -2 * own * fading / (1 - fading**2)
+        between = _weighted(lid, other, floor)
+        return np.block(
+            [[_weighted(lid, same, lid), between], [between.mT, _weighted(floor, same, floor)]]
+        )
+
+    def _voltages_on_pin(self, lid: Floats, floor: Floats) -> Complexes:
+        """(wavenumbers, currents, unknowns). The last two currents vary around the pin."""
+        modes = waveguide_modes(False)
+        cutoffs, on_pin = np.tile(modes.cutoffs, 2), np.concatenate(self.mouth.on_pin(modes))
+        terms = np.append(_TERMS, [0, 0])
+        patterns = on_pin.T[np.append(0 * _TERMS, [1, 2])] * cutoffs
+        weights = patterns / (cutoffs**2 - self._radial[:, terms, None] ** 2)
+        voltages = np.concatenate([(-1) ** terms[:, None] * (weights @ lid), -weights @ floor], -1)
+        (inner, between, _), charge = self._rings, self.mouth.charge
+        zeroth, first = self._on_walls
+        voltages[:, :-2, LINE] = charge * (inner - between)
+        voltages[:, -2, LINE] = charge * (zeroth[0] - zeroth[1]) * first * self._echoes[0, 1, :, 0]
+        return voltages
+
+    def _pin_impedance(self) -> Complexes:
+        k, radial = self.wavenumbers[:, None], self._radial
+        greens = np.zeros((len(k), len(_TERMS) + 2, len(_TERMS) + 2), complex)
+        greens[:, _TERMS, _TERMS] = (
+            self._rings[0] * radial**2 / (self.permittivity * k**2) / MULTIPLICITIES[_TERMS]
+        )
+        zeroth, first = self._on_walls
+        direct = -0.5j * first * special.hankel2(1, radial[:, 0] * self.mouth.inner)
+        for place in (-2, -1):
+            greens[:, place, place] = direct + first**2 * self._echoes[place, place, :, 0]
+        greens[:, 0, -2] = greens[:, -2, 0] = zeroth[0] * first * self._echoes[0, 1, :, 0]
+        return 1j * k[..., None] * self.height * greens
+
+    def _line_on_itself(self) -> Complexes:
+        (inner, between, outer), charge = self._rings, self.mouth.charge
+        terms = MULTIPLICITIES[_TERMS] * (inner - 2 * between + outer) / self._radial**2
+        inside = self._radial[:, 0]
+        total = charge * terms.sum(axis=1) / self.height
+        # The static parts of all terms sum to a shorted length of the line.
+        total -= 1 / (inside * np.tan(inside * self.height))
+        return 1j * self.permittivity * self.wavenumbers * charge * total
+
+    @cached_property
+    def _radial(self) -> Complexes:
+        """(wavenumbers, terms): the wavenumber with which each term spreads from the pin."""
+        upright = np.pi * _TERMS / self.height
+        return np.sqrt(self.permittivity * self.wavenumbers[:, None] ** 2 - upright**2)
+
+    @cached_property
+    def _on_walls(self) -> tuple[Complexes, Complexes]:
+        """For the first term: J₀ at both of the line's radii, and J₁ at the pin's."""
+        arguments = np.outer([self.mouth.inner, self.mouth.outer], self._radial[:, 0])
+        return special.jv(0, arguments), special.jv(1, arguments[0])
+
+    @cached_property
+    def _echoes(self) -> Complexes:
+        """(3, 3, wavenumbers, terms): what the wall returns, between J₀, J₁·cos and J₁·sin."""
+        radial, orders = self._radial[:, :_TERMS_THAT_REACH_THE_WALL, None], _WALL_ORDERS
+        wall = 0.25j * MULTIPLICITIES[orders] * special.hankel2(orders, radial)
+        parts = about_axis(orders, radial * self.mouth.offset)
+        return np.einsum("pftm,qftm,ftm->pqft", parts, parts, wall / special.jv(orders, radial))
+
+    @cached_property
+    def _rings(self) -> list[Complexes]:
+        """The Green's function between rings at the inner and inner, outer; and outer radii."""
+        radii = np.array([self.mouth.inner, self.mouth.outer])[:, None, None] * self._radial
+        regular, outgoing = special.jve(0, radii), special.hankel2e(0, radii)
+        near = special.jv(0, radii[..., :_TERMS_THAT_REACH_THE_WALL])
+        rings = []
+        for first, second in ((0, 0), (0, 1), (1, 1)):
+            scale = np.exp(np.abs(radii[first].imag) - 1j * radii[second])
+            greens = -0.25j * regular[first] * outgoing[second] * scale
+            greens[:, : near.shape[-1]] += near[first] * near[second] * self._echoes[0, 0]
+            rings.append(greens)
+        return rings
+
+
+def _weighted(left: Floats, weights: Complexes, right: Floats) -> Complexes:
+    """leftᵀ·diag(w)·right for each row w, in real products."""
+    real, imaginary = ((left.T * part[:, None]) @ right for part in (weights.real, weights.imag))
+    return real + 1j * imaginary

@@ -1,0 +1,50 @@
+"""One element on its matched line, as its neighbours see it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, Complexes, Floats, wavenumber
+from beamwright.elements.coax import IMPEDANCE
+from beamwright.elements.spline_patch import SplinePatch
+from beamwright.em.modal.cavity import LINE, Cavity
+from beamwright.em.modal.half_space import radiation_admittance
+from beamwright.em.modal.moments import polynomials
+from beamwright.em.modal.mouth import Mouth
+from beamwright.em.modal.slot import Slot
+
+_LEAST_LOSS = 1e-9  # puts square roots on the right side of their cut
+
+
+@dataclass(frozen=True, eq=False)
+class Scatterer:
+    """At each frequency. An incident field is the admittance times the moments that cause it."""
+
+    reflection: Complexes  # (F,) when it stands alone
+    transmission: Complexes  # (F, moments) for a unit wave on the line; and, reciprocally, back
+    response: Complexes  # (F, moments, moments): an incident field gives minus this times itself
+
+
+def scatterer(element: SplinePatch, frequencies: Floats, reach: float) -> Scatterer:
+    """Moments are taken on a disc of radius `reach`, which holds the cavity."""
+    radius, substrate, coax = element.cavity_radius, element.substrate, element.coax
+    wavenumbers = wavenumber(1.0) * frequencies * radius
+    offset = math.hypot(*element.feed)
+    mouth = Mouth(offset / radius, coax.inner_radius / radius, coax.outer_radius / radius)
+    permittivity = substrate.permittivity * (1 - 1j * max(substrate.loss_tangent, _LEAST_LOSS))
+    cavity = Cavity(substrate.thickness / radius, permittivity, mouth, wavenumbers)
+    slot = Slot.of(element)
+
+    admittance = cavity.admittance(slot)
+    admittance[:, :LINE, :LINE] += radiation_admittance(slot, wavenumbers)
+    line = FREE_SPACE_IMPEDANCE / IMPEDANCE
+    evanescent = -1j * np.sqrt((mouth.cutoff / wavenumbers) ** 2 - coax.permittivity + 0j)
+    for place, load in enumerate((line, evanescent, evanescent), start=LINE):
+        admittance[:, place, place] += load
+
+    moments = slot.moments(polynomials(slot.points * radius / reach)) * radius / reach
+    sides = np.pad(moments, [(0, -LINE), (0, 1)])
+    sides[LINE, -1] = np.sqrt(2 * line)
+    between = sides.T @ np.linalg.solve(admittance, sides)
+    return Scatterer(between[:, -1, -1] - 1, between[:, -1, :-1], between[:, :-1, :-1])

@@ -1,0 +1,97 @@
+"""The field in the slot about a patch, as a few dozen functions that fit its edges.
+
+With r = a(φ) + s·(1 − a(φ)) from the outline a to the rim, they are f(s)·g(φ)·∇s and
+f(s)·g(φ)·∇φ. Each f has the singularities of a sheet's edge and of a right-angled rim, and the
+two families together hold every static field, as a stable expansion must.
+"""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebvander
+from scipy import special
+
+from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.elements.spline_patch import SplinePatch
+from beamwright.em.modal.waves import ORDERS, RADIAL_TERMS, Waves
+
+_ANGLES = 2 * np.pi * np.arange(64) / 64  # from the feed
+_POINTS_ACROSS, _DEGREE_ACROSS = 14, 2
+_LEAST_HARMONICS = 5
+_AT_RIM, _AT_EDGE = -1 / 3, -1 / 2  # the powers of the distance that the normal field goes with
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    """Samples have the shape (angles, functions across, points across), and hold their area."""
+
+    feed_angle: float
+    radii: Floats  # (angles, points across)
+    radial: Floats
+    azimuthal: Floats
+    around: Floats  # (functions around, angles)
+
+    @classmethod
+    def of(cls, element: SplinePatch) -> Self:
+        places, normal, tangential = _functions_across()
+        angles = element.feed_angle + _ANGLES
+        edge = np.exp(element.log_radius(angles))[:, None, None] / element.cavity_radius
+        slope = edge * element.log_radius(angles, 1)[:, None, None]
+        radii = edge + (1 - edge) * places
+        harmonics = np.arange(1, max(len(element.control_points) // 2 + 1, _LEAST_HARMONICS) + 1)
+        phases = np.outer(harmonics, _ANGLES)
+        return cls(
+            element.feed_angle,
+            radii[:, 0],
+            np.concatenate([normal * radii, 0 * tangential * radii], axis=1),
+            np.concatenate([-normal * slope * (1 - places), tangential * (1 - edge)], axis=1),
+            np.vstack([np.ones_like(_ANGLES), np.cos(phases), np.sin(phases)]) * _ANGLES[1],
+        )
+
+    @property
+    def points(self) -> Floats:
+        """(angles, points across, 2) in the array's frame."""
+        return self.radii[..., None] * self._outward[:, None]
+
+    def moments(self, weights: Floats) -> Floats:
+        """∫ Eₓ·w and ∫ E_y·w, side by side, for weights (angles, points across, W) at `points`."""
+        cosine, sine = self._outward.T[..., None, None]
+        along_x = (self.radial * cosine - self.azimuthal * sine) @ weights
+        along_y = (self.radial * sine + self.azimuthal * cosine) @ weights
+        summed = np.tensordot(self.around, np.concatenate([along_x, along_y], axis=-1), 1)
+        return summed.reshape(-1, summed.shape[-1])
+
+    def amplitudes(self, waves: Waves, transverse_electric: bool) -> Complexes:
+        """∫ E·e* for each wave's field e, with φ from the feed: (orders, waves, functions)."""
+        left, right = self._circular_series
+        below, above = (waves.below @ left).view(complex), (waves.above @ right).view(complex)
+        return 0.5j * (below + above) if transverse_electric else (below - above) / 2
+
+    @cached_property
+    def _circular_series(self) -> tuple[Floats, Floats]:
+        """∫ (Eᵣ ∓ jE_φ)·Tₙ(2r − 1)·exp(−jmφ), viewed as real so that products stay real."""
+        terms = chebvander(2 * self.radii - 1, RADIAL_TERMS - 1)
+        turning = np.exp(-1j * np.outer(ORDERS, _ANGLES))[:, None] * self.around
+        radial, azimuthal = (
+            np.tensordot(turning, part @ terms, 1).reshape(len(ORDERS), -1, RADIAL_TERMS).mT
+            for part in (self.radial, self.azimuthal)
+        )
+        left, right = (np.ascontiguousarray(radial + sign * azimuthal) for sign in (-1j, 1j))
+        return left.view(float), right.view(float)
+
+    @property
+    def _outward(self) -> Floats:
+        angles = self.feed_angle + _ANGLES
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+@cache
+def _functions_across() -> tuple[Floats, Floats, Floats]:
+    """Gauss-Jacobi points s, and the two families of f there, times the points' weights."""
+    nodes, weights = special.roots_jacobi(_POINTS_ACROSS, _AT_RIM, _AT_EDGE)
+    degrees = np.arange(_DEGREE_ACROSS + 1)[:, None]
+    normal = special.eval_jacobi(degrees, _AT_RIM, _AT_EDGE, nodes)
+    tangential = special.eval_jacobi(degrees[:-1], _AT_RIM + 1, _AT_EDGE + 1, nodes)
+    return (nodes + 1) / 2, normal * weights, tangential * (1 - nodes**2) * weights

@@ -1,0 +1,128 @@
+"""Full-wave runs of the survey's best designs. Each shows how far the fast model is off near it,
+and the next designs are found on the model with those errors added: output space mapping, after
+Koziel, Bandler and Madsen, "A Space-Mapping Framework for Engineering Optimization"."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from beamwright.arrays.quantities import Floats
+from beamwright.elements.spline_patch import HARMONICS
+from beamwright.errors import SolverError
+from beamwright.optimizers.shaping.descent import Descent, Model
+from beamwright.optimizers.shaping.response import Response
+from beamwright.optimizers.shaping.survey import Survey
+from beamwright.parallel import parallel_map
+
+Simulate = Callable[[Sequence[Floats]], list[Response | None]]
+"""Runs the genes of several designs; None for one that is lost."""
+
+_BATCH = 2  # fixed, so that the design does not depend on the number of cores
+_LEAST_RUNS_FOR_THE_FRONT = 10
+# In genes:
+_ALIKE = 0.01
+_REACH = 0.1  # of one correction's descent
+_AVERAGED_WITHIN = 0.2  # so that the design follows the mesh's mean, not one staircase
+
+
+class NoSurvivorError(SolverError):
+    """Every design that was sent to be confirmed was lost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    genes: Floats
+    curves: Floats
+    error: Response  # of the fast model
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    start: Trial | None  # the tuned circular patch, unless its runs failed
+    chosen: Trial
+    confirmed: Sequence[Trial]
+
+    @property
+    def curves(self) -> Floats:
+        return np.array([trial.curves for trial in self.confirmed])
+
+
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """The fast model, plus its errors at the confirmed designs nearest by."""
+
+    model: Model
+    trials: Sequence[Trial]
+
+    def __call__(self, genes: Floats) -> Response:
+        if not self.trials:
+            return self.model(genes)
+        squares = cdist([genes], [trial.genes for trial in self.trials], "sqeuclidean")[0]
+        weights = (squares + _AVERAGED_WITHIN**2) ** -2
+        return self.model(genes).plus([one.error for one in self.trials], weights / weights.sum())
+
+
+@dataclass(eq=False)
+class Confirmer:
+    descent: Descent
+    simulate: Simulate
+    runs: int  # at most
+    workers: int
+    confirmed: list[Trial] = field(default_factory=list)
+    tried: list[Floats] = field(default_factory=list)  # lost designs too
+
+    def run(self, survey: Survey) -> Shapes:
+        circles = [survey.circle]
+        self._confirm([survey.circle, survey.finalists[0]])
+        if self.runs >= _LEAST_RUNS_FOR_THE_FRONT and not self._satisfied:
+            circles.append(self._corrected.holding(HARMONICS)(survey.circle).genes)
+            self._confirm([circles[-1], *self._along_the_front(survey)])
+        candidates = list(survey.finalists)
+        while len(self.tried) < self.runs and not self._satisfied:
+            found = list(parallel_map(self._corrected, candidates, self.workers))
+            candidates = [design.genes for design in found]
+            best_first = [candidates[index] for index in np.argsort([one.cost for one in found])]
+            if not self._confirm(best_first, _BATCH):
+                break
+        if not self.confirmed:
+            raise NoSurvivorError("No design could be confirmed.")
+        round_ones = [one for one in self.confirmed if any(one.genes is genes for genes in circles)]
+        start = self._best(round_ones) if round_ones else None
+        return Shapes(start, self._best(self.confirmed), self.confirmed)
+
+    @property
+    def _corrected(self) -> Descent:
+        model = Corrected(self.descent.model, tuple(self.confirmed))
+        return replace(self.descent, model=model, reach=_REACH)
+
+    @property
+    def _satisfied(self) -> bool:
+        """Whether a design meets every limit, with something left for another mesh to take."""
+        return any(self.descent.goals.is_safely_met(trial.curves) for trial in self.confirmed)
+
+    def _along_the_front(self, survey: Survey) -> list[Floats]:
+        """Where each objective is best, of the designs that give up little of the others."""
+        objectives = survey.front_objectives
+        spread = (objectives - objectives.min(axis=0)) / (np.median(objectives, axis=0) + 0.1)
+        best = (spread + 0.1 * spread.sum(axis=1, keepdims=True)).argmin(axis=0)
+        return list(survey.front[best].round(4))
+
+    def _confirm(self, designs: Sequence[Floats], most: int | None = None) -> bool:
+        """Runs the first that are new, and says whether there were any."""
+        batch: list[Floats] = []
+        for genes in designs:
+            if all(np.linalg.norm(genes - other) > _ALIKE for other in [*self.tried, *batch]):
+                batch.append(genes)
+        batch = batch[: min(most or len(batch), self.runs - len(self.tried))]
+        self.tried += batch
+        for genes, response in zip(batch, self.simulate(batch), strict=True):
+            if response:
+                modelled = self.descent.model(genes)
+                error = response.at(modelled.frequencies).plus([modelled], [-1])
+                self.confirmed.append(Trial(genes, response.curves, error))
+        return bool(batch)
+
+    def _best(self, trials: Sequence[Trial]) -> Trial:
+        return trials[self.descent.goals.choose(np.array([trial.curves for trial in trials]))]

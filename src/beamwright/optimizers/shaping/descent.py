@@ -1,0 +1,105 @@
+"""Gauss-Newton descent toward a shape that meets the limits with a margin."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from beamwright.arrays.quantities import Bools, Floats
+from beamwright.optimizers.shaping.goals import DEGREES_OF_ELLIPTICITY_PER_DB, ROWS, Goals
+from beamwright.optimizers.shaping.response import (
+    AZIMUTH_WIDTH,
+    COUPLING,
+    CUT_ANGLES,
+    ELEVATION_WIDTH,
+    ELLIPTICITY,
+    GAIN,
+    HALF_POWER_DB,
+    REFLECTION,
+    Response,
+)
+
+Model = Callable[[Floats], Response]
+"""The response of the design with these genes. It is sent to other processes."""
+
+# What a mesh or a workshop may take away, by row of the curves; beams as a level at their edge.
+_MARGINS_DB = np.array([1.5, 0.8, 0.2, 0.2, 0.3, 0.4])
+_DB_PER_NEPER = 20 / np.log(10)
+_STEP = 1e-3  # of a gene; the model is partly in single precision
+_MOST_STEPS, _LEAST_PROGRESS = 25, 0.01
+_DIGITS = 4  # so that a rounding error cannot change what is simulated
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    genes: Floats
+    objectives: Floats
+    cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class Descent:
+    model: Model
+    goals: Goals
+    free: Bools  # the genes that it may move
+    reach: float = 1.0  # and how far
+
+    def holding(self, genes: slice) -> "Descent":
+        free = self.free.copy()
+        free[genes] = False
+        return replace(self, free=free)
+
+    def judge(self, genes: Floats) -> Design:
+        response = self.model(genes)
+        cost = float(np.sum(residuals(self.goals, response) ** 2))
+        return Design(genes, self.goals.objectives(response.curves), cost)
+
+    def __call__(self, start: Floats) -> Design:
+        def genes_of(moved: Floats) -> Floats:
+            genes = start.copy()
+            genes[self.free] = moved
+            return genes
+
+        def misses(moved: Floats) -> Floats:
+            return residuals(self.goals, self.model(genes_of(moved)))
+
+        def slopes(moved: Floats) -> Floats:
+            here, steps = misses(moved), np.where(moved > 0.5, -_STEP, _STEP)
+            return np.transpose([misses(moved + step) - here for step in np.diag(steps)]) / steps
+
+        inside = np.clip(start[self.free], _STEP, 1 - _STEP)
+        bounds = np.maximum(inside - self.reach, 0), np.minimum(inside + self.reach, 1)
+        found = least_squares(
+            misses, inside, slopes, bounds, ftol=_LEAST_PROGRESS, xtol=_STEP, max_nfev=_MOST_STEPS
+        )
+        return self.judge(genes_of(found.x).round(_DIGITS))
+
+
+def residuals(goals: Goals, response: Response) -> Floats:
+    """What each limit is missed by at each frequency, in dB and weighted by its rank.
+
+    A beamwidth jumps when a dip crosses half power, so the level within it is held instead.
+    """
+    limits, magnitudes = goals.limits, np.abs(response.scattering)
+    excess = {
+        REFLECTION: _DB_PER_NEPER * (magnitudes[:, :1] / 10 ** (limits[REFLECTION] / 20) - 1),
+        COUPLING: _DB_PER_NEPER * (magnitudes[:, 1:] / 10 ** (limits[COUPLING] / 20) - 1),
+        GAIN: limits[GAIN] - response.gain,
+        ELLIPTICITY: (np.abs(response.ellipticity - goals.ellipticity) - limits[ELLIPTICITY])
+        / DEGREES_OF_ELLIPTICITY_PER_DB,
+    }
+    for plane, row in enumerate((AZIMUTH_WIDTH, ELEVATION_WIDTH)):
+        within = response.cuts[:, plane][..., limits[row] / 2 + CUT_ANGLES[1] > CUT_ANGLES]
+        excess[row] = response.gain[:, None] - HALF_POWER_DB - within.min(axis=-1, initial=np.inf)
+    weights, parts = goals.weights / np.sqrt(len(response.frequencies)), []
+    for row in (row for name in goals.ranking for row in ROWS[name] if np.isfinite(limits[row])):
+        misses = weights[row] * np.maximum(excess[row] + _MARGINS_DB[row], 0).ravel()
+        parts.append(_saturated(misses) if parts else misses)
+    return np.concatenate(parts)
+
+
+def _saturated(misses: Floats) -> Floats:
+    """Scaled to Cauchy's loss, so that a limit out of reach cannot pull the first one down."""
+    square = misses @ misses
+    return misses * np.sqrt(np.log1p(square) / square) if square else misses
