@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from beamwright.arrays.beams import unit_power
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.quantities import Complexes, Floats, total_power, wavelength
@@ -51,7 +52,7 @@ def sinr(patterns: ArrayPatterns, beamformer: Beamformer, users: Floats, snr: fl
     for drops in np.array_split(users, users[..., 0].size * elements // _BLOCK_VALUES + 1):
         directions = drops.reshape(-1, 3)
         weights = beamformer(directions)
-        weights = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+        weights = unit_power(weights)
         fields = patterns.element_fields(directions).reshape(len(drops), count, -1, elements)
         received = np.einsum("dkpn,djn->dkjp", fields, weights.reshape(len(drops), count, elements))
         gains = total_power(received)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamwright.arrays.beams import Beams
+from beamwright.arrays.beams import Beams, unit_power
 from beamwright.arrays.patterns import ArrayPatterns, in_blocks
 from beamwright.arrays.peaks import find_peaks, sampling_step
 from beamwright.arrays.quantities import (
@@ -105,7 +105,7 @@ def built_levels(
     builds: Builds,
 ) -> BuiltLevels:
     """The levels of `weights`, which form all of `beams.directions`, in every build."""
-    weights = weights / np.linalg.norm(weights)
+    weights = unit_power(weights)
     step = sampling_step(patterns.layout.diameter / wavelength(patterns.frequency) + 1)
     beam, size = patterns.beam(weights), max(_BLOCK_VALUES // len(weights), 1)
 

@@ -16,7 +16,7 @@ from beamwright.arrays.regions import Region
 from beamwright.errors import InputError
 from beamwright.optimizers.phases.freedom import Symmetry, symmetric_moves, tile_moves
 
-_EFFICIENCY_OF_ONE_BEAM = 0.6
+EFFICIENCY_OF_ONE_BEAM = 0.6
 _EFFICIENCY_OF_SEVERAL = 0.3
 _SHARE_OF_A_STEEP_TAPER = 0.9
 
@@ -148,7 +148,7 @@ class PhaseProblem:
             return self.limits.min_efficiency
         if self.limits.max_gain_loss_db is not None:
             return 0.0
-        usual = _EFFICIENCY_OF_ONE_BEAM if len(self.beams) == 1 else _EFFICIENCY_OF_SEVERAL
+        usual = EFFICIENCY_OF_ONE_BEAM if len(self.beams) == 1 else _EFFICIENCY_OF_SEVERAL
         plain = np.mean(np.abs(np.sum(self.efficiency_rows * self.steering, axis=1)) ** 2)
         return usual if plain > usual else float(_SHARE_OF_A_STEEP_TAPER * plain)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamwright.arrays.beams import Beams
+from beamwright.arrays.beams import Beams, unit_power
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.levels import BeamLevels, efficiency, measure_beams
 from beamwright.arrays.patterns import ArrayPatterns
@@ -65,8 +65,7 @@ def _solve(
     weights = np.array([best_weights(beam) for beam in masked])
     if problem.fixed_amplitudes:
         weights = with_fixed_amplitudes(masked, weights)
-    weights = weights[:, clusters.labels].reshape(len(beams), len(feeds), -1)
-    weights /= np.linalg.norm(weights, axis=-1, keepdims=True)
+    weights = unit_power(weights[:, clusters.labels].reshape(len(beams), len(feeds), -1))
 
     levels: list[list[BeamLevels]] = []
     efficiencies = []

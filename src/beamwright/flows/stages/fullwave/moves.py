@@ -20,10 +20,10 @@ from beamwright.flows.stages.layout import with_positions
 from beamwright.flows.stages.layout_problem import beams_of, turning_phases
 from beamwright.optimizers.coupled.objective import Candidate, CoupledProblem, Samples
 from beamwright.optimizers.coupled.search import explore, generations, refine
+from beamwright.optimizers.phases.problem import EFFICIENCY_OF_ONE_BEAM
 from beamwright.optimizers.positions.placement import Placement
 
 _TETHER = 30.0
-_USUAL_EFFICIENCY = 0.6
 
 
 @dataclass(frozen=True)
@@ -102,4 +102,4 @@ def _gain_loss_db(campaign: Campaign) -> float:
     table = required(campaign.phases, "phases")
     if table.max_gain_loss is not None:
         return table.max_gain_loss
-    return float(-to_db(table.min_efficiency or _USUAL_EFFICIENCY))
+    return float(-to_db(table.min_efficiency or EFFICIENCY_OF_ONE_BEAM))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from beamwright.arrays.beams import steering_weights
+from beamwright.arrays.beams import steering_weights, unit_power
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.levels import measure_fields
 from beamwright.arrays.quantities import Complexes, to_db, total_power
@@ -38,14 +38,14 @@ def broadside_gain(jobs: Sequence[Job], weights: Sequence[Complexes]) -> float:
     for job, candidate in zip(jobs, weights, strict=True):
         if np.allclose(job.problem.beams.directions, BROADSIDE):
             row = candidate
-    field = problem.models[0].element_fields(BROADSIDE[None]) @ (row / np.linalg.norm(row))
+    field = problem.models[0].element_fields(BROADSIDE[None]) @ unit_power(row)
     return float(total_power(field)[0])
 
 
 def _figures(
     design: Design, problem: PhaseProblem, weights: Complexes, broadside: float
 ) -> BeamFigures:
-    field = problem.models[0].beam(weights / np.linalg.norm(weights))
+    field = problem.models[0].beam(unit_power(weights))
     (levels,) = measure_fields([field], problem.beams, problem.layout, problem.frequency, broadside)
     power, scattering = settings(design.campaign).channel_power, design.scattering
     eirp = reflection = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from beamwright.arrays.beams import unit_power
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Complexes
 from beamwright.files.campaign.root import required
@@ -97,7 +98,7 @@ def _finding(
                 "Worst sidelobe with phases set", level, "at most", asked.max_sidelobe, "dB", source
             )
         )
-    fields = [patterns.beam(row / np.linalg.norm(row)) for row in weights]
+    fields = [patterns.beam(row) for row in unit_power(weights)]
     blocks: list[Block] = [
         comparison_table(
             {_LABELS[key]: row for key, row in totals.items()}, asked.reference, source
