@@ -23,6 +23,7 @@ from beamwright.em.domain import Domain, stretch_to, surround
 from beamwright.em.drawing import Drawing, draw
 from beamwright.em.scene import (
     CoaxPort,
+    ConformalScene,
     Medium,
     Point,
     Port,
@@ -35,7 +36,7 @@ from beamwright.em.scene import (
 from beamwright.errors import InputError
 
 _PULSE_WIDTH = 0.6  # of the centre frequency, to each side
-_LEAST_RINGING, _LEAST_RINGING_IN_CAVITY = 8, 17  # periods; a shaped patch has modes of higher Q
+_LEAST_RINGING, _LEAST_RINGING_IN_CAVITY = 8, 26  # periods; a shaped patch has modes of higher Q
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +150,7 @@ class Board:
         slowness = min((feed.slowness(substrate.permittivity) for feed in coaxial), default=1.0)
         timestep = self.cell.timestep(self.frequency, slowness)
         radius = np.linalg.norm(np.abs([low, high]).max(axis=0))
-        return Scene(
+        scene = Scene(
             lines=domain.lines,
             absorber=domain.absorber,
             dielectric=dielectric,
@@ -163,6 +164,11 @@ class Board:
             timestep=timestep,
             steps=round(self._periods() / self.frequency / timestep),
         )
+        if not coaxial:
+            return scene
+        # Shaped elements are never turned, so one drawing serves for all.
+        centres, fillings = as_corners(self.snapped.xy), self._drawings[0].fillings
+        return ConformalScene(**vars(scene), centres=centres, fillings=fillings)
 
     def _periods(self) -> float:
         """The pulse, its way across the board, and the patches' ringing."""
@@ -203,7 +209,7 @@ class Board:
         for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
             for corners in raster.polygons(drawing.metal, 0.1):
                 metal.append(Prism(as_corners(centre + corners * self.cell.plan), 0.0, 0.0))
-            for corners in () if drawing.opening is None else raster.polygons(drawing.opening, 0.7):
+            for corners in () if drawing.opening is None else raster.polygons(drawing.opening, 0.9):
                 opening = as_corners(centre + corners * self.cell.plan)
                 cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
         return tuple(metal), tuple(cavities)

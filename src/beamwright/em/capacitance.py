@@ -11,7 +11,6 @@ from itertools import combinations
 import numpy as np
 import shapely
 from scipy.linalg import solve
-from scipy.ndimage import binary_dilation
 
 from beamwright.arrays.quantities import Bools, Floats
 from beamwright.elements.patch import Patch, rotate
@@ -19,7 +18,7 @@ from beamwright.em import raster
 from beamwright.em.mesh import Cell
 
 _REFERENCE_CELLS = 24  # across the patch, on the lattice that stands for the real outline
-_RIM_CELLS = 2
+_SPARE_CELLS = 2
 _MOST_STEPS = 8
 _FARTHEST_FLIP = 0.9  # cells from the outline
 # Of the errors between the potentials 1, along the feed and across it.
@@ -29,45 +28,38 @@ _PER_CELL_ASTRAY, _PER_SPUR_OR_NOTCH = 0.006, 0.02
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """The plane of a patch over its grounded substrate, with any cavity's rim at ground too."""
+    """The plane of a patch over its grounded substrate."""
 
     cell: Cell
-    rim: Floats  # nodes
     elastance: Floats  # the potential of a unit charge, by the offset in nodes
     angle: float  # of the feed
 
     @classmethod
-    def of(cls, patch: Patch, opening: Floats, cell: Cell) -> "Lattice":
-        reach = int(np.abs(opening).max()) + _RIM_CELLS
-        corner, inside = opening.min(axis=0) - _RIM_CELLS, np.zeros((2 * reach + 2,) * 2, bool)
-        inside[tuple(np.rint(opening - corner).astype(int).T)] = True
-        rim = np.argwhere(binary_dilation(inside, iterations=_RIM_CELLS) & ~inside) + corner
-        rim = rim if patch.cavity_radius else rim[:0]
+    def of(cls, patch: Patch, nodes: Floats, cell: Cell) -> "Lattice":
+        reach = int(np.abs(nodes).max()) + _SPARE_CELLS
         angle = float(np.arctan2(patch.feed[1], patch.feed[0]))
-        return cls(cell, rim, _elastance(patch, cell, 6 * reach), angle)
+        return cls(cell, _elastance(patch, cell, 6 * reach), angle)
 
     def capacitances(self, metal: Floats) -> Floats:
         """(3, 3), over ε₀: between the potentials 1, x′ and y′ on the metal, x′ toward the feed."""
-        nodes = np.vstack([metal, self.rim])
-        offsets = np.rint(nodes[:, None] - nodes).astype(int)
-        potentials = np.zeros((len(nodes), 3))
-        potentials[: len(metal), 0] = 1
-        potentials[: len(metal), 1:] = rotate(metal * self.cell.plan, -self.angle)
+        offsets = np.rint(metal[:, None] - metal).astype(int)
+        potentials = np.ones((len(metal), 3))
+        potentials[:, 1:] = rotate(metal * self.cell.plan, -self.angle)
         matrix = self.elastance[offsets[..., 0], offsets[..., 1]]
         return potentials.T @ solve(matrix, potentials, assume_a="pos", check_finite=False)
 
 
-def matched_metal(patch: Patch, outline: Floats, opening: Floats, cell: Cell) -> Floats:
-    """The nodes of `opening` inside the outline, with those flipped that mend the capacitances."""
-    lattice, wanted = Lattice.of(patch, opening, cell), real_capacitances(patch, outline)
+def matched_metal(patch: Patch, outline: Floats, room: Floats, cell: Cell) -> Floats:
+    """The nodes of `room` inside the outline, with those flipped that mend the capacitances."""
+    lattice, wanted = Lattice.of(patch, room, cell), real_capacitances(patch, outline)
     scale = np.sqrt(np.outer(np.diag(wanted), np.diag(wanted)))
     shape = shapely.Polygon(outline / cell.plan)
-    inside = shapely.contains_xy(shape, *opening.T)
-    distances = shapely.distance(shape.exterior, shapely.points(opening))
-    adjacent = (np.abs(opening[:, None] - opening).sum(axis=-1) == 1).astype(float)
+    inside = shapely.contains_xy(shape, *room.T)
+    distances = shapely.distance(shape.exterior, shapely.points(room))
+    adjacent = (np.abs(room[:, None] - room).sum(axis=-1) == 1).astype(float)
 
     def errors(chosen: Bools) -> Floats:
-        return _WEIGHTS * (lattice.capacitances(opening[chosen]) - wanted) / scale
+        return _WEIGHTS * (lattice.capacitances(room[chosen]) - wanted) / scale
 
     def cost(chosen: Bools, misses: Floats) -> float:
         # A ragged edge has its inductance wrong, whatever its capacitance.
@@ -78,7 +70,7 @@ def matched_metal(patch: Patch, outline: Floats, opening: Floats, cell: Cell) ->
             np.linalg.norm(misses) + _PER_CELL_ASTRAY * astray + _PER_SPUR_OR_NOTCH * ragged
         )
 
-    chosen, flips = inside, _flips(opening, shape, distances < _FARTHEST_FLIP)
+    chosen, flips = inside, _flips(room, shape, distances < _FARTHEST_FLIP)
     for _ in range(_MOST_STEPS):
         now = errors(chosen)
         changes = [errors(chosen ^ flip) - now for flip in flips]
@@ -93,7 +85,7 @@ def matched_metal(patch: Patch, outline: Floats, opening: Floats, cell: Cell) ->
         if best is chosen:
             break
         chosen = best
-    return opening[chosen]
+    return room[chosen]
 
 
 def real_capacitances(patch: Patch, outline: Floats) -> Floats:
@@ -104,8 +96,7 @@ def real_capacitances(patch: Patch, outline: Floats) -> Floats:
     )
     cell = Cell(step, step, height / np.ceil(height / step))
     metal = raster.metal_nodes(outline, cell)
-    opening = raster.open_nodes(patch.cavity_radius, cell) if patch.cavity_radius else metal
-    return Lattice.of(patch, opening, cell).capacitances(metal)
+    return Lattice.of(patch, metal, cell).capacitances(metal)
 
 
 def _elastance(patch: Patch, cell: Cell, size: int) -> Floats:

@@ -25,6 +25,7 @@ from beamwright.em.scene import CoaxPort, Filling, Medium, Point, Prism, as_corn
 # The line's cells, in outer radii. The last is its load, which TE₁₁ must not reach.
 _LINE_CELLS = np.array([0.2, 0.3, 0.4, 0.45, 0.45, 0.45, 0.3])
 _PROBED_CELL = 2
+_EDGES, _CELLS = 0.1, 0.9  # margins that hold the edges between nodes, or the cells about them
 _OPEN_CIRCUIT = 1e4  # a permeability that leaves no magnetic field
 _FAR_CELLS = 7  # beyond which a staircase's field is that of a round wire
 _SLEEVE_RANGE = (0.1, 4.0)
@@ -65,9 +66,9 @@ class CoaxFeed:
             x, y = (axis + node * self.cell.plan).round(12).tolist()
             return x, y, float(z)
 
-        sleeve = prism(self.pin, 0.7, floor + clear, top - clear)
-        line = prism(self.hole, 0.7, levels[-2] - clear, floor + clear)
-        load = prism(self.hole, 0.7, levels[-1] + clear, levels[-2] - clear)
+        sleeve = prism(self.pin, _CELLS, floor + clear, top - clear)
+        line = prism(self.hole, _CELLS, levels[-2] - clear, floor + clear)
+        load = prism(self.hole, _CELLS, levels[-1] + clear, levels[-2] - clear)
         # Half of the last cell's conductance falls on the nodes above it, where the line ends.
         admittance = np.sqrt(self.coax.permittivity) / (self.filling * FREE_SPACE_IMPEDANCE)
         conductivity = float(2 * admittance / (levels[-2] - levels[-1]))
@@ -75,7 +76,7 @@ class CoaxFeed:
         return CoaxPort(
             axis=point(np.zeros(2), levels[-2]),
             radii=(self.coax.inner_radius, self.coax.outer_radius),
-            pin=prism(self.pin, 0.1, levels[-1], top),
+            pin=prism(self.pin, _EDGES, levels[-1], top),
             fillings=(
                 Filling(
                     sleeve,

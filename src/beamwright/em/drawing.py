@@ -9,8 +9,10 @@ from beamwright.elements.patch import Patch, rotate
 from beamwright.em import raster
 from beamwright.em.capacitance import matched_metal
 from beamwright.em.coax_feed import CoaxFeed, draw_coax
+from beamwright.em.conformal import draw_cavity, draw_sheet
 from beamwright.em.feed import Feed, place_feed
 from beamwright.em.mesh import Cell, drawn_size, misfit
+from beamwright.em.scene import Filling
 
 _FITS = 0.06  # cells
 
@@ -25,6 +27,7 @@ class Drawing:
     # Where the centre must lie for those to be nodes of the mesh, in cells, modulo 1.
     centre: Floats = field(default_factory=lambda: np.zeros(2))
     is_exact: bool = False  # rather than a staircase
+    fillings: tuple[Filling, ...] = ()  # of the cells that its metal cuts
 
 
 def draw(
@@ -35,12 +38,11 @@ def draw(
         coaxial = draw_coax(patch.coax, rotate(np.array(patch.feed), rotation), cell)
         pin = (coaxial.axis / cell.plan + coaxial.pin).round(6)
         own = replace(cell, stagger=tuple((pin[0] % 1).tolist()))
-        opening = raster.open_nodes(patch.cavity_radius, own)
-        # However thin the wall between two cavities is, it keeps a line of nodes.
-        opening = opening[(2 * np.abs(opening) + 1.5 < (pitch or np.inf) / cell.plan).all(axis=1)]
-        metal = matched_metal(patch, outline, opening, own)
-        metal = np.vstack([metal, pin[~raster.among(pin, metal)]])
-        return Drawing(metal, opening, coaxial, -np.array(own.stagger))
+        sheet = draw_sheet(outline, patch.substrate, own)
+        cavity = draw_cavity(patch.cavity_radius, patch.substrate, own, pitch)
+        metal = np.vstack([sheet.nodes, pin[~raster.among(pin, sheet.nodes)]])
+        fillings = sheet.fillings + cavity.fillings
+        return Drawing(metal, cavity.nodes, coaxial, -np.array(own.stagger), fillings=fillings)
 
     counts, miss = misfit(np.ptp(outline, axis=0), cell)
     is_exact = patch.shape == "rectangle" and abs(np.sin(2 * rotation)) < 1e-6 and miss < _FITS
@@ -51,7 +53,7 @@ def draw(
     if is_exact:
         metal = raster.metal_nodes(outline, own)
     else:
-        room = raster.open_nodes(np.linalg.norm(outline, axis=1).max() + 2 * max(cell.plan), own)
+        room = raster.nodes_within(np.linalg.norm(outline, axis=1).max() + 2 * max(cell.plan), own)
         metal = matched_metal(patch, outline, room, own)
     feed = place_feed(patch, rotation, metal, cell, frequency)
     return Drawing(metal, None, feed, np.subtract(cell.stagger, (x, y)), is_exact)

@@ -23,8 +23,8 @@ def metal_nodes(outline: Floats, cell: Cell) -> Floats:
     return nodes[_match_moments(nodes, covered)]
 
 
-def open_nodes(radius: float, cell: Cell) -> Floats:
-    """The nodes inside a cavity. Its wall lies on the next ones, half a cell beyond theirs."""
+def nodes_within(radius: float, cell: Cell) -> Floats:
+    """Those of a disc, clear of its rim by about half a cell."""
     half_axes = radius / cell.plan - 0.5
     disc = shapely.transform(shapely.Point(0, 0).buffer(1), lambda points: points * half_axes)
     nodes, covered = _coverage(disc, cell)

@@ -83,6 +83,14 @@ class Scene:
         return int(np.prod([len(lines) for lines in self.lines]))
 
 
+@dataclass(frozen=True)
+class ConformalScene(Scene):
+    """Its materials are sampled a quarter of a cell from each line, not at the cells' centres."""
+
+    centres: Corners
+    fillings: tuple[Filling, ...]  # repeated about each centre
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """Signals in time, and spectra ∫ x(t) exp(−jωt) dt at the scene's frequencies."""

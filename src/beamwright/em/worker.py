@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 # Priorities, above the absorber's.
-_DIELECTRIC, _METAL, _CAVITY, _SHEET, _FILLING, _PIN = range(100, 106)
+_DIELECTRIC, _METAL, _CAVITY, _CUT_CELL, _SHEET, _FILLING, _PIN = range(100, 107)
 _IMPEDANCE_OF_SPACE = 376.730313412
 _VOLTAGE, _CURRENT = 0, 1
 _E_SPECTRUM, _H_SPECTRUM = 10, 11
@@ -41,13 +41,15 @@ class Model:
         self.scene, self.up, self.structure = scene, up, ContinuousStructure()
         self.bottom, self.top = (scene["dielectric"][end][2] for end in ("low", "high"))
         self.plane = ("y", "z") if up == _X else ("x", "y")  # our x and y, in weight functions
+        self.materials: dict[tuple[float, float, float], Any] = {}
         grid = self.structure.GetGrid()
         grid.SetDeltaUnit(1.0)
         for axis, lines in enumerate(self.turned(*scene["lines"])):
             grid.SetLines(axis, lines)
         self.add_absorber()
         self.add_materials()
-        if "pin" in scene["ports"][0]:
+        if "fillings" in scene:
+            self.add_cut_cells()
             self.add_coaxial_ports()
             self.add_drive(self.drive_lines)
         else:
@@ -96,6 +98,22 @@ class Model:
         for prism in self.scene["metal"]:
             self.add_prism(metal, prism, _METAL if prism["top"] > prism["bottom"] else _SHEET)
 
+    def material(self, filling: dict[str, Any]) -> Any:
+        kind = filling["permittivity"], filling["permeability"], filling["conductivity"]
+        if kind not in self.materials:
+            self.materials[kind] = self.structure.AddMaterial(
+                f"filling_{len(self.materials)}", epsilon=kind[0], mue=kind[1], kappa=kind[2]
+            )
+        return self.materials[kind]
+
+    def add_cut_cells(self) -> None:
+        for filling in self.scene["fillings"]:
+            material, prism = self.material(filling), filling["prism"]
+            (left, front), _, (right, back), _ = prism["corners"]
+            for x, y in self.scene["centres"]:
+                low = (x + left, y + front, prism["bottom"])
+                self.add_box(material, low, (x + right, y + back, prism["top"]), _CUT_CELL)
+
     def add_lumped_ports(self) -> None:
         levels = [z for z in self.scene["lines"][2] if self.bottom <= z <= self.top]
         for n, port in enumerate(self.scene["ports"]):
@@ -115,16 +133,10 @@ class Model:
 
     def add_coaxial_ports(self) -> None:
         pins = self.structure.AddMetal("pins")
-        materials: dict[tuple[float, float, float], Any] = {}
         for n, port in enumerate(self.scene["ports"]):
             self.add_prism(pins, port["pin"], _PIN)
             for filling in port["fillings"]:
-                kind = filling["permittivity"], filling["permeability"], filling["conductivity"]
-                if kind not in materials:
-                    materials[kind] = self.structure.AddMaterial(
-                        f"filling_{len(materials)}", epsilon=kind[0], mue=kind[1], kappa=kind[2]
-                    )
-                self.add_prism(materials[kind], filling["prism"], _FILLING)
+                self.add_prism(self.material(filling), filling["prism"], _FILLING)
             for number, spoke in enumerate(port["spokes"]):
                 # Not every version keeps the direction in which a box is given.
                 name, sign = f"voltage_{n}_{number}", 1 if spoke[0] < spoke[1] else -1
@@ -220,7 +232,7 @@ def run(folder: Path) -> None:
     solver.SetCSX(model.structure)
     solver.SetTimeStep(scene["timestep"])
     solver.SetTimeStepMethod(1)  # the quicker estimate, whose warning is too cautious
-    solver.SetCellConstantMaterial(True)
+    solver.SetCellConstantMaterial("fillings" not in scene)
     solver.SetGaussExcite(*scene["pulse"])
     solver.SetBoundaryCond(["PEC"] * 6)
     if status := solver.Run(str(folder), numThreads=1):

@@ -1,9 +1,9 @@
 """The [shaping] table."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from beamwright.files.campaign.quantities import Angle, Decibels, Gain, default
 from beamwright.files.campaign.table import Table
@@ -80,12 +80,3 @@ class ShapingTable(Table):
         if len(set(ranking)) < len(ranking):
             raise ValueError("a requirement is ranked twice. Name each once.")
         return tuple(dict.fromkeys((*ranking, *_PAPERS_RANKING)))
-
-    @model_validator(mode="after")
-    def _check_budgets(self) -> Self:
-        if "confirmations" in self.model_fields_set and self.confirmations > self.evaluations:
-            raise ValueError(
-                "it confirms more designs than it screens. Raise `evaluations`, or lower "
-                "`confirmations`."
-            )
-        return self

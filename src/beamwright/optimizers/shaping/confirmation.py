@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import HARMONICS
 from beamwright.errors import SolverError
-from beamwright.optimizers.shaping.descent import Descent, Model
+from beamwright.optimizers.shaping.descent import Descent, Design, Model, by_cost, unlike
 from beamwright.optimizers.shaping.response import Response
 from beamwright.optimizers.shaping.survey import Survey
 from beamwright.parallel import parallel_map
@@ -21,10 +21,11 @@ Simulate = Callable[[Sequence[Floats]], list[Response | None]]
 
 _BATCH = 2  # fixed, so that the design does not depend on the number of cores
 _LEAST_RUNS_FOR_THE_FRONT = 10
+_LAST_RUNS = 4  # too few to follow another finalist up
 # In genes:
 _ALIKE = 0.01
 _REACH = 0.1  # of one correction's descent
-_AVERAGED_WITHIN = 0.2  # so that the design follows the mesh's mean, not one staircase
+_AVERAGED_WITHIN = 0.05
 
 
 class NoSurvivorError(SolverError):
@@ -32,8 +33,7 @@ class NoSurvivorError(SolverError):
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    genes: Floats
+class Trial(Design):
     curves: Floats
     error: Response  # of the fast model
 
@@ -79,18 +79,30 @@ class Confirmer:
         if self.runs >= _LEAST_RUNS_FOR_THE_FRONT and not self._satisfied:
             circles.append(self._corrected.holding(HARMONICS)(survey.circle).genes)
             self._confirm([circles[-1], *self._along_the_front(survey)])
-        candidates = list(survey.finalists)
-        while len(self.tried) < self.runs and not self._satisfied:
-            found = list(parallel_map(self._corrected, candidates, self.workers))
-            candidates = [design.genes for design in found]
-            best_first = [candidates[index] for index in np.argsort([one.cost for one in found])]
-            if not self._confirm(best_first, _BATCH):
-                break
+        waiting = list(survey.finalists[1:])
+        while self._left and not self._satisfied and (batch := self._next_batch(waiting)):
+            self._confirm(batch)
         if not self.confirmed:
             raise NoSurvivorError("No design could be confirmed.")
         round_ones = [one for one in self.confirmed if any(one.genes is genes for genes in circles)]
         start = self._best(round_ones) if round_ones else None
         return Shapes(start, self._best(self.confirmed), self.confirmed)
+
+    def _next_batch(self, waiting: list[Floats]) -> list[Floats]:
+        """The best design, improved; and a waiting finalist, or else the best of another basin."""
+        leaders = unlike(by_cost(self.confirmed), _BATCH + 1)
+        starts = [trial.genes for trial in leaders]
+        if waiting and (self._left > _LAST_RUNS or not starts):
+            starts.insert(1, waiting.pop(0))
+        batch: list[Floats] = []
+        while starts and (room := _BATCH - len(batch)):
+            found = parallel_map(self._corrected, starts[:room], self.workers)
+            batch, starts = self._new([*batch, *(one.genes for one in found)]), starts[room:]
+        return batch
+
+    @property
+    def _left(self) -> int:
+        return self.runs - len(self.tried)
 
     @property
     def _corrected(self) -> Descent:
@@ -109,20 +121,22 @@ class Confirmer:
         best = (spread + 0.1 * spread.sum(axis=1, keepdims=True)).argmin(axis=0)
         return list(survey.front[best].round(4))
 
-    def _confirm(self, designs: Sequence[Floats], most: int | None = None) -> bool:
-        """Runs the first that are new, and says whether there were any."""
-        batch: list[Floats] = []
+    def _new(self, designs: Sequence[Floats]) -> list[Floats]:
+        new: list[Floats] = []
         for genes in designs:
-            if all(np.linalg.norm(genes - other) > _ALIKE for other in [*self.tried, *batch]):
-                batch.append(genes)
-        batch = batch[: min(most or len(batch), self.runs - len(self.tried))]
+            if all(np.linalg.norm(genes - other) > _ALIKE for other in [*self.tried, *new]):
+                new.append(genes)
+        return new
+
+    def _confirm(self, designs: Sequence[Floats]) -> None:
+        batch = self._new(designs)[: self._left]
         self.tried += batch
         for genes, response in zip(batch, self.simulate(batch), strict=True):
             if response:
                 modelled = self.descent.model(genes)
                 error = response.at(modelled.frequencies).plus([modelled], [-1])
-                self.confirmed.append(Trial(genes, response.curves, error))
-        return bool(batch)
+                design = self.descent.score(genes, response)
+                self.confirmed.append(Trial(**vars(design), curves=response.curves, error=error))
 
     def _best(self, trials: Sequence[Trial]) -> Trial:
         return trials[self.descent.goals.choose(np.array([trial.curves for trial in trials]))]

@@ -1,7 +1,8 @@
 """Gauss-Newton descent toward a shape that meets the limits with a margin."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -24,10 +25,11 @@ Model = Callable[[Floats], Response]
 """The response of the design with these genes. It is sent to other processes."""
 
 # What a mesh or a workshop may take away, by row of the curves; beams as a level at their edge.
-_MARGINS_DB = np.array([1.5, 0.8, 0.2, 0.2, 0.3, 0.4])
+_MARGINS_DB = np.array([1.0, 0.5, 0.2, 0.2, 0.3, 0.4])
 _DB_PER_NEPER = 20 / np.log(10)
 _STEP = 1e-3  # of a gene; the model is partly in single precision
 _MOST_STEPS, _LEAST_PROGRESS = 25, 0.01
+_APART = 0.2  # in genes
 _DIGITS = 4  # so that a rounding error cannot change what is simulated
 
 
@@ -36,6 +38,9 @@ class Design:
     genes: Floats
     objectives: Floats
     cost: float
+
+
+Judged = TypeVar("Judged", bound=Design)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,9 @@ class Descent:
         return replace(self, free=free)
 
     def judge(self, genes: Floats) -> Design:
-        response = self.model(genes)
+        return self.score(genes, self.model(genes))
+
+    def score(self, genes: Floats, response: Response) -> Design:
         cost = float(np.sum(residuals(self.goals, response) ** 2))
         return Design(genes, self.goals.objectives(response.curves), cost)
 
@@ -76,6 +83,20 @@ class Descent:
         return self.judge(genes_of(found.x).round(_DIGITS))
 
 
+def by_cost(designs: Iterable[Judged]) -> list[Judged]:
+    return sorted(designs, key=lambda design: design.cost)
+
+
+def unlike(designs: Sequence[Judged], count: int) -> list[Judged]:
+    """The first `count` that differ from all before them."""
+    picks: list[Judged] = []
+    for design in designs:
+        distances = (np.linalg.norm(design.genes - pick.genes) for pick in picks)
+        if len(picks) < count and min(distances, default=np.inf) > _APART:
+            picks.append(design)
+    return picks
+
+
 def residuals(goals: Goals, response: Response) -> Floats:
     """What each limit is missed by at each frequency, in dB and weighted by its rank.
 
@@ -92,7 +113,8 @@ def residuals(goals: Goals, response: Response) -> Floats:
     for plane, row in enumerate((AZIMUTH_WIDTH, ELEVATION_WIDTH)):
         within = response.cuts[:, plane][..., limits[row] / 2 + CUT_ANGLES[1] > CUT_ANGLES]
         excess[row] = response.gain[:, None] - HALF_POWER_DB - within.min(axis=-1, initial=np.inf)
-    weights, parts = goals.weights / np.sqrt(len(response.frequencies)), []
+    weights = goals.weights / np.sqrt(len(response.frequencies))
+    parts: list[Floats] = []
     for row in (row for name in goals.ranking for row in ROWS[name] if np.isfinite(limits[row])):
         misses = weights[row] * np.maximum(excess[row] + _MARGINS_DB[row], 0).ravel()
         parts.append(_saturated(misses) if parts else misses)

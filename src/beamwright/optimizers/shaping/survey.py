@@ -1,6 +1,6 @@
 """The search on the fast model: descents find the basins, and the ε-MOEA the front about them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,7 +13,7 @@ from scipy.stats import qmc
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import CAVITY_RADIUS, HARMONICS, ShapeSpace
 from beamwright.optimizers.epsilon_moea import EpsilonMOEA
-from beamwright.optimizers.shaping.descent import Descent, Design
+from beamwright.optimizers.shaping.descent import Descent, Design, by_cost, unlike
 from beamwright.optimizers.shaping.goals import OBJECTIVES
 from beamwright.parallel import parallel_map
 
@@ -22,7 +22,7 @@ _CIRCLE_FEEDS = np.radians([0, 45, 90])
 _HARMONIC_SPREAD = 0.35  # of the genes, to each side
 _EPSILONS = (0.02, 0.1, 1.5)  # dB, dB and degrees
 _BATCH = 12  # fixed, so that the design does not depend on the number of cores
-_FINALISTS, _APART = 6, 0.2  # in genes
+_FINALISTS = 6
 
 Task = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 """Shows a piece of work with so many steps, and yields what to call after each."""
@@ -51,18 +51,18 @@ class Surveyor:
         """`earlier` are the genes of designs that did well on a similar lattice."""
         random = np.random.default_rng(seed)
         circles = [self.space.circular(angle) for angle in _CIRCLE_FEEDS]
-        circle = _by_cost(parallel_map(self.descent.holding(HARMONICS), circles, self.workers))[0]
-        scattered = _by_cost(self._judge(self._scatter(random)))
+        circle = by_cost(parallel_map(self.descent.holding(HARMONICS), circles, self.workers))[0]
+        scattered = by_cost(self._judge(self._scatter(random)))
         starts = [circle.genes, *earlier, *(design.genes for design in scattered)]
         descents = max(self.shapes // _SHAPES_PER_DESCENT, 2)
         found = self._descend("scattered shapes", starts[:descents])
-        ends = self._front_ends(_by_cost(found)[0])
+        ends = self._front_ends(by_cost(found)[0])
         bred, front = self._evolve([circle, *found, *ends, *scattered], random)
-        leaders = _unlike(_by_cost(bred), min(descents, _FINALISTS))
+        leaders = unlike(by_cost(bred), min(descents, _FINALISTS))
         finalists = self._descend("the best bred", [design.genes for design in leaders])
         return Survey(
             circle.genes,
-            np.array([design.genes for design in _unlike(_by_cost(finalists), _FINALISTS)]),
+            np.array([design.genes for design in unlike(by_cost(finalists), _FINALISTS)]),
             np.array([design.genes for design in front]),
             np.array([design.objectives for design in front]),
             np.array([design.objectives for design in bred]),
@@ -117,17 +117,3 @@ class Surveyor:
 
 def _descend_from(genes: Floats, descent: Descent) -> Design:
     return descent(genes)
-
-
-def _by_cost(designs: Iterable[Design]) -> list[Design]:
-    return sorted(designs, key=lambda design: design.cost)
-
-
-def _unlike(designs: Sequence[Design], count: int) -> list[Design]:
-    """The first `count` that differ from all before them."""
-    picks: list[Design] = []
-    for design in designs:
-        distances = (np.linalg.norm(design.genes - pick.genes) for pick in picks)
-        if len(picks) < count and min(distances, default=np.inf) > _APART:
-            picks.append(design)
-    return picks

@@ -98,7 +98,7 @@ def _finding(
                 "Worst sidelobe with phases set", level, "at most", asked.max_sidelobe, "dB", source
             )
         )
-    fields = [patterns.beam(row) for row in unit_power(weights)]
+    fields = [patterns.beam(unit_power(row)) for row in weights]
     blocks: list[Block] = [
         comparison_table(
             {_LABELS[key]: row for key, row in totals.items()}, asked.reference, source

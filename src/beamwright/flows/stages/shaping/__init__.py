@@ -12,8 +12,8 @@ from beamwright.flows.stages.shaping.synthesis import shape
 
 __all__ = ["check", "run"]
 
-_SURVEY_SECONDS_PER_SHAPE = 2.5
-_CORRECTION_SECONDS_PER_RUN = 10
+_SURVEY_SECONDS_PER_SHAPE = 3.0
+_CORRECTION_SECONDS_PER_RUN = 5
 
 
 def check(campaign: Campaign) -> list[str]:
