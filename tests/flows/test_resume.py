@@ -123,7 +123,7 @@ def test_openems_ends_with_a_campaign_that_is_killed(tmp_path, cache, scratch):
     """A run of this length would never end by itself."""
 
     def stepping():
-        return any(scratch.glob("*/voltage_0"))
+        return any(scratch.glob("*/voltage_0_0"))
 
     kill_when(stepping, tmp_path / "log", ["-c", ENDLESS_RUN])
 

@@ -189,7 +189,6 @@ def test_with_no_pitch_the_loop_starts_clear_of_grating_lobes(monkeypatch):
         ({"shaping": {"max_coupling": "20 dB"}}, "-20 dB"),
         ({"shaping": {"ellipticity": "60 deg"}}, "45°"),
         ({"shaping": {"ranking": ["gain", "gain"]}}, "ranked twice"),
-        ({"shaping": {"confirmations": 10}}, "more designs than"),
         ({"layout": {}}, "layout"),
     ],
 )

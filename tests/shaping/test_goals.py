@@ -72,6 +72,11 @@ def test_a_limit_that_is_met_is_not_given_up_for_another_objective():
     assert GOALS.choose(np.array([flat(azimuth=60), flat(coupling=-19.95)])) == 0
 
 
+def test_a_limit_that_all_miss_concedes_a_share_of_the_miss():
+    assert GOALS.choose(np.array([flat(coupling=-15, gain=0), flat(coupling=-14.2)])) == 1
+    assert GOALS.choose(np.array([flat(coupling=-15, gain=0), flat(coupling=-13.8)])) == 0
+
+
 def test_the_weights_that_steer_a_search_follow_the_ranking():
     assert GOALS.weights[COUPLING] > GOALS.weights[GAIN] > GOALS.weights[-1]
     turned = GOALS.favouring("polarization").weights

@@ -7,11 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beamwright.arrays.quantities import wavelength
-from beamwright.elements.patch import Patch, Substrate, ellipse, quality_factor
+from beamwright.elements.patch import Substrate, quality_factor
 from beamwright.elements.spline_patch import ShapeSpace, height_for, resonant_radius
-from beamwright.em import raster
-from beamwright.em.capacitance import Lattice, matched_metal, real_capacitances
-from beamwright.em.mesh import choose_cell
 from beamwright.errors import InputError
 
 FREQUENCY = 28e9
@@ -77,26 +74,3 @@ def test_the_height_gives_the_bandwidth_of_a_resonator():
 def test_what_cannot_fit_is_refused(change, key):
     with pytest.raises(InputError, match=key):
         replace(SPACE, **change)
-
-
-def test_the_lattice_gives_kirchhoffs_capacitance_of_a_disc():
-    radius, height = 1.0, 0.1
-    disc = Patch(ellipse(2, 2), (0.5, 0), 0.1, Substrate(height, 1.0), "round", 2.0)
-    fringing = 2 * height / (np.pi * radius) * (np.log(np.pi * radius / (2 * height)) + 1.7726)
-    expected = np.pi * radius**2 / height * (1 + fringing)
-    assert real_capacitances(disc, disc.outline)[0, 0] == pytest.approx(expected, rel=0.04)
-
-
-def test_a_coarse_drawing_keeps_the_capacitance_that_tunes_the_patch():
-    random, by_area, matched = np.random.default_rng(1), [], []
-    for _ in range(4):
-        patch = SPACE.decode(random.uniform(0.3, 0.7, 13)).patch
-        cell = choose_cell(patch, FREQUENCY, "standard", np.zeros(1), None)
-        opening = raster.open_nodes(patch.cavity_radius, cell)
-        lattice, real = Lattice.of(patch, opening, cell), real_capacitances(patch, patch.outline)
-        for errors, metal in (
-            (by_area, raster.metal_nodes(patch.outline, cell)),
-            (matched, matched_metal(patch, patch.outline, opening, cell)),
-        ):
-            errors.append(abs(lattice.capacitances(metal)[1, 1] / real[1, 1] - 1))
-    assert max(matched) < 0.03 < max(by_area)

@@ -1,5 +1,5 @@
 """Curved metal between the lines of the mesh, after Dey and Mittra, "A Locally Conformal
-Finite-Difference Time-Domain Algorithm for Modeling Three-Dimensional Perfectly Conducting
+Finite-Difference Time-Domain (FDTD) Algorithm for Modeling Three-Dimensional Perfectly Conducting
 Objects".
 
 An edge that metal cuts short has more capacitance, and a face that it covers in part has less

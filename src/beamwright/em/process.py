@@ -17,6 +17,7 @@ from beamwright.em.scene import Scene
 from beamwright.errors import InputError, SolverError
 
 _LOG = "openems.log"
+_LOG_FOLLOWS = " The end of its log:"
 _LOG_LINES_SHOWN = 15
 _POLL_SECONDS = 0.2
 _LEAST_FREE_BYTES = 1e6
@@ -74,7 +75,11 @@ def run_worker(scene: Scene, folder: Path) -> str:
 
 def failure(message: str, log: str) -> SolverError:
     tail = log.strip().splitlines()[-_LOG_LINES_SHOWN:]
-    return SolverError("\n  ".join([f"{message} The end of its log:", *tail]))
+    return SolverError("\n  ".join([message + _LOG_FOLLOWS, *tail]))
+
+
+def without_log(message: str) -> str:
+    return message.splitlines()[0].removesuffix(_LOG_FOLLOWS)
 
 
 def _wait(process: subprocess.Popen, folder: Path, patience: float) -> int | None:

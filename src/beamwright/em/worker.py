@@ -17,8 +17,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-# Priorities, above the absorber's.
-_DIELECTRIC, _METAL, _CAVITY, _CUT_CELL, _SHEET, _FILLING, _PIN = range(100, 107)
+# Priorities, above the absorber's. None may hide a whole box: openEMS would report it dropped.
+_DIELECTRIC, _METAL, _CAVITY, _CUT_CELL, _GROUND, _FILLING, _PIN, _PATCH = range(100, 108)
 _IMPEDANCE_OF_SPACE = 376.730313412
 _VOLTAGE, _CURRENT = 0, 1
 _E_SPECTRUM, _H_SPECTRUM = 10, 11
@@ -96,7 +96,8 @@ class Model:
             self.add_prism(dielectric, prism, _CAVITY)
         metal = self.structure.AddMetal("metal")
         for prism in self.scene["metal"]:
-            self.add_prism(metal, prism, _METAL if prism["top"] > prism["bottom"] else _SHEET)
+            sheet = _PATCH if prism["bottom"] == self.top else _GROUND
+            self.add_prism(metal, prism, _METAL if prism["top"] > prism["bottom"] else sheet)
 
     def material(self, filling: dict[str, Any]) -> Any:
         kind = filling["permittivity"], filling["permeability"], filling["conductivity"]

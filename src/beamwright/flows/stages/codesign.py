@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from beamwright.em.process import without_log
 from beamwright.errors import InputError, SolverError
 from beamwright.files.campaign import Campaign
 from beamwright.files.campaign.root import required
@@ -32,7 +33,7 @@ def run(design: Design, context: Context) -> Design:
             rounds.append(_shape_and_tile(design, pitch, rounds[-1], context))
         except (InputError, SolverError) as error:
             # A lattice too small to hold the element must not cost the design in hand.
-            obstacle = str(error).splitlines()[0]
+            obstacle = without_log(str(error))
             break
     kept = next((one for one in reversed(rounds) if one.meets_spec), rounds[0])
     return kept.design.adding(codesign_finding(rounds, kept, obstacle, context))

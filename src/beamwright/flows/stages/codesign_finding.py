@@ -8,6 +8,7 @@ from beamwright.arrays.beams import unit_power
 from beamwright.arrays.levels import measure_beams
 from beamwright.arrays.patterns import ElementPattern
 from beamwright.elements.analytic import Isotropic
+from beamwright.em.process import without_log
 from beamwright.files.campaign.root import required
 from beamwright.flows.context import Context
 from beamwright.flows.design import Design, Finding
@@ -47,7 +48,7 @@ def codesign_finding(
     lone = replace(kept.shaped.model, rings=0, frequencies=frequencies)
     (alone,) = lone.simulate([kept.shaped.element], context, "The element")
     if isinstance(alone, str):
-        warnings.append(f"The stand-alone element is left out. {alone.splitlines()[0]}")
+        warnings.append(f"The stand-alone element is left out. {without_log(alone)}")
     else:
         elements["stand-alone"] = alone.patterns
     elements["embedded"] = kept.shaped.embedded.patterns

@@ -1,6 +1,5 @@
 """Full-wave runs of the survey's best designs. Each shows how far the fast model is off near it,
-and the next designs are found on the model with those errors added: output space mapping, after
-Koziel, Bandler and Madsen, "A Space-Mapping Framework for Engineering Optimization"."""
+and the next designs are found on the model with those errors added: output space mapping."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

@@ -33,6 +33,7 @@ DEGREES_OF_ELLIPTICITY_PER_DB = 5
 
 _UNITS_PER_DB = np.array([1, 1, 10, 10, 1, DEGREES_OF_ELLIPTICITY_PER_DB])
 _CONCESSION_DB, _SAFE_MARGIN_DB = 0.1, 0.3
+_CONCEDED_SHARE = 0.2
 _WEIGHTS_BY_RANK = (1.0, 0.05, 0.02)
 
 
@@ -88,13 +89,16 @@ class Goals:
         """The best of several designs by the ranking.
 
         Neighbours in rank that make one objective are judged by their sum, to which the higher
-        concedes at most 0.1 dB. Of designs that are alike, the one with the most margin is best.
+        concedes 0.1 dB. What no design meets also concedes a fifth of its least shortfall.
+        Of designs that are alike, the one with the most margin is best.
         """
         shortfalls, running = self.shortfalls(curves), np.arange(len(curves))
         for _, names in groupby(self.ranking, _objective_of):
             own = np.array([shortfalls[:, ROWS[name]].sum(axis=1) for name in names])
             for figure, concession in ((own[0], _CONCESSION_DB), (own.sum(axis=0), 0.0)):
-                running = running[figure[running] <= figure[running].min() + concession]
+                least = figure[running].min()
+                allowed = least + max(concession, _CONCEDED_SHARE * least)
+                running = running[figure[running] <= allowed]
         softened = np.logaddexp(self._excess(curves[running]), 0)
         return int(running[softened.sum(axis=(1, 2)).argmin()])
 

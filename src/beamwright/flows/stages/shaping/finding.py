@@ -11,6 +11,7 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.array import SOURCE as SCREENING
+from beamwright.em.process import without_log
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.stages.shaping.exports import element_files
 from beamwright.flows.stages.shaping.model import Embedded
@@ -132,10 +133,10 @@ def _tilt(shaped: Shaped) -> float:
 
 
 def _warnings(shaped: Shaped) -> Iterator[str]:
-    for reason, count in Counter(loss.splitlines()[0] for loss in shaped.losses).items():
+    for reason, count in Counter(map(without_log, shaped.losses)).items():
         yield f"Shaping lost {count} candidate(s). {reason}"
     if isinstance(shaped.verified, str):
-        yield f"The element was not verified on a finer mesh. {shaped.verified.splitlines()[0]}"
+        yield f"The element was not verified on a finer mesh. {without_log(shaped.verified)}"
     compared = _compared(shaped)
     if _FINER not in compared:
         return
