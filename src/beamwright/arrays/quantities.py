@@ -10,6 +10,7 @@ Bools = NDArray[np.bool_]
 
 SPEED_OF_LIGHT = 299_792_458.0
 FREE_SPACE_IMPEDANCE = 376.730313412
+REFERENCE_IMPEDANCE = 50.0  # of every simulated feed
 _POWER_FLOOR = 1e-30
 
 

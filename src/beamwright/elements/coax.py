@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, wavenumber
+from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, REFERENCE_IMPEDANCE, wavenumber
 
-IMPEDANCE = 50.0
 PTFE = 2.1
 _HIGHEST_SHARE_OF_CUTOFF = 0.7
 
@@ -21,8 +20,8 @@ class Coax:
     @property
     def outer_radius(self) -> float:
         """Z = η₀ / (2π √ε) · ln(b / a)."""
-        logarithm = 2 * np.pi * np.sqrt(self.permittivity) * IMPEDANCE / FREE_SPACE_IMPEDANCE
-        return float(self.inner_radius * np.exp(logarithm))
+        scaled = 2 * np.pi * np.sqrt(self.permittivity) * REFERENCE_IMPEDANCE
+        return float(self.inner_radius * np.exp(scaled / FREE_SPACE_IMPEDANCE))
 
     @property
     def cutoff_wavenumber(self) -> float:

@@ -11,7 +11,7 @@ from beamwright.arrays.quantities import Floats, wavelength
 from beamwright.elements.coax import Coax
 
 _CIRCLE_CORNERS = 96
-_FIRST_ROOT_OF_J1_SLOPE = 1.841184
+FIRST_ROOT_OF_J1_SLOPE = 1.841184
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Patch:
         reach = self.size + self.substrate.thickness
         if self.shape == "rectangle":
             return float(np.linalg.norm(np.sin(np.pi * point / reach)))
-        root = _FIRST_ROOT_OF_J1_SLOPE
+        root = FIRST_ROOT_OF_J1_SLOPE
         return float(j1(2 * root * np.linalg.norm(point / reach)) / j1(root))
 
     def quality_factor(self, frequency: float) -> float:

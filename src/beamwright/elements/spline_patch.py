@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from beamwright.arrays.quantities import Bools, Floats, wavelength
 from beamwright.elements.coax import Coax, coax_for
-from beamwright.elements.patch import Patch, Substrate, quality_factor
+from beamwright.elements.patch import FIRST_ROOT_OF_J1_SLOPE, Patch, Substrate, quality_factor
 from beamwright.errors import InputError
 
 # The genes, each between 0 and 1. The outline's harmonics leave a circle when they are ½.
@@ -22,7 +22,6 @@ PIN, CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE = range(6)
 HARMONICS = slice(SIZE + 1, None)
 
 _CORNERS_PER_SPAN = 16
-_TM11_ROOT = 1.841184
 _HEIGHTS = (0.08, 0.19)  # in the dielectric's wavelengths; a longer pin is too inductive to match
 _HEIGHT_RANGE = (0.6, 1.4)
 _FEED_RANGE = (0.1, 1.0)
@@ -160,7 +159,7 @@ def closed_spline(control_points: Floats) -> Floats:
 def resonant_radius(substrate: Substrate, frequency: float) -> float:
     """Of a circular patch with no cavity: a √(1 + 2h/πaε · (ln(πa/2h) + 1.7726)) = 1.841/k√ε."""
     height, permittivity = substrate.thickness, substrate.permittivity
-    effective = _TM11_ROOT * wavelength(frequency) / (2 * np.pi * np.sqrt(permittivity))
+    effective = FIRST_ROOT_OF_J1_SLOPE * wavelength(frequency) / (2 * np.pi * np.sqrt(permittivity))
     radius = effective
     for _ in range(20):
         fringing = max(np.log(np.pi * radius / (2 * height)) + 1.7726, 0)

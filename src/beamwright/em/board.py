@@ -207,9 +207,11 @@ class Board:
         if self.patch.cavity_radius:
             metal.append(Prism(rim, low[2], 0.1 * self.cell.z))
         for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
-            for corners in raster.polygons(drawing.metal, 0.1):
+            for corners in raster.polygons(drawing.metal, raster.EDGES_BETWEEN):
                 metal.append(Prism(as_corners(centre + corners * self.cell.plan), 0.0, 0.0))
-            for corners in () if drawing.opening is None else raster.polygons(drawing.opening, 0.9):
+            if drawing.opening is None:
+                continue
+            for corners in raster.polygons(drawing.opening, raster.CELLS_ABOUT):
                 opening = as_corners(centre + corners * self.cell.plan)
                 cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
         return tuple(metal), tuple(cavities)

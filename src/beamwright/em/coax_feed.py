@@ -16,8 +16,15 @@ from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 
-from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, Bools, Complexes, Floats, wavenumber
-from beamwright.elements.coax import IMPEDANCE, Coax
+from beamwright.arrays.quantities import (
+    FREE_SPACE_IMPEDANCE,
+    REFERENCE_IMPEDANCE,
+    Bools,
+    Complexes,
+    Floats,
+    wavenumber,
+)
+from beamwright.elements.coax import Coax
 from beamwright.em import raster
 from beamwright.em.mesh import Cell
 from beamwright.em.scene import CoaxPort, Filling, Medium, Point, Prism, as_corners
@@ -25,7 +32,6 @@ from beamwright.em.scene import CoaxPort, Filling, Medium, Point, Prism, as_corn
 # The line's cells, in outer radii. The last is its load, which TE₁₁ must not reach.
 _LINE_CELLS = np.array([0.2, 0.3, 0.4, 0.45, 0.45, 0.45, 0.3])
 _PROBED_CELL = 2
-_EDGES, _CELLS = 0.1, 0.9  # margins that hold the edges between nodes, or the cells about them
 _OPEN_CIRCUIT = 1e4  # a permeability that leaves no magnetic field
 _FAR_CELLS = 7  # beyond which a staircase's field is that of a round wire
 _SLEEVE_RANGE = (0.1, 4.0)
@@ -66,9 +72,9 @@ class CoaxFeed:
             x, y = (axis + node * self.cell.plan).round(12).tolist()
             return x, y, float(z)
 
-        sleeve = prism(self.pin, _CELLS, floor + clear, top - clear)
-        line = prism(self.hole, _CELLS, levels[-2] - clear, floor + clear)
-        load = prism(self.hole, _CELLS, levels[-1] + clear, levels[-2] - clear)
+        sleeve = prism(self.pin, raster.CELLS_ABOUT, floor + clear, top - clear)
+        line = prism(self.hole, raster.CELLS_ABOUT, levels[-2] - clear, floor + clear)
+        load = prism(self.hole, raster.CELLS_ABOUT, levels[-1] + clear, levels[-2] - clear)
         # Half of the last cell's conductance falls on the nodes above it, where the line ends.
         admittance = np.sqrt(self.coax.permittivity) / (self.filling * FREE_SPACE_IMPEDANCE)
         conductivity = float(2 * admittance / (levels[-2] - levels[-1]))
@@ -76,7 +82,7 @@ class CoaxFeed:
         return CoaxPort(
             axis=point(np.zeros(2), levels[-2]),
             radii=(self.coax.inner_radius, self.coax.outer_radius),
-            pin=prism(self.pin, _EDGES, levels[-1], top),
+            pin=prism(self.pin, raster.EDGES_BETWEEN, levels[-1], top),
             fillings=(
                 Filling(
                     sleeve,
@@ -100,8 +106,8 @@ class CoaxFeed:
     ) -> tuple[Complexes, Complexes]:
         """At the floor, from the voltage there and the current further down the line."""
         delay = frequencies * wavenumber(np.sqrt(self.coax.permittivity)) * self._probe_depth
-        drop = (IMPEDANCE * current - 1j * np.sin(delay) * voltage) / np.cos(delay)
-        scale = 2 * np.sqrt(IMPEDANCE)
+        drop = (REFERENCE_IMPEDANCE * current - 1j * np.sin(delay) * voltage) / np.cos(delay)
+        scale = 2 * np.sqrt(REFERENCE_IMPEDANCE)
         return (voltage + drop) / scale, (voltage - drop) / scale
 
     @property

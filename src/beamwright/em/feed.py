@@ -12,6 +12,7 @@ import numpy as np
 
 from beamwright.arrays.quantities import (
     FREE_SPACE_IMPEDANCE,
+    REFERENCE_IMPEDANCE,
     SPEED_OF_LIGHT,
     Complexes,
     Floats,
@@ -21,8 +22,6 @@ from beamwright.elements.patch import Patch, Substrate, rotate
 from beamwright.em.mesh import Cell
 from beamwright.em.scene import Port
 from beamwright.errors import InputError
-
-REFERENCE_IMPEDANCE = 50.0
 
 
 @dataclass(frozen=True)

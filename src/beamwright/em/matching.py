@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.quantities import Complexes, Floats, wavelength
+from beamwright.arrays.quantities import REFERENCE_IMPEDANCE, Complexes, Floats, wavelength
 from beamwright.elements.patch import Patch
 from beamwright.em.board import Board, bounds_around
-from beamwright.em.feed import REFERENCE_IMPEDANCE, probe_inductance
+from beamwright.em.feed import probe_inductance
 from beamwright.em.mesh import Quality
 from beamwright.em.scene import Simulator
 

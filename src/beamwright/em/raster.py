@@ -6,6 +6,8 @@ import shapely
 from beamwright.arrays.quantities import Bools, Floats
 from beamwright.em.mesh import Cell
 
+EDGES_BETWEEN, CELLS_ABOUT = 0.1, 0.9  # the margins of polygons that hold those of some nodes
+
 _MOST_FLIPS = 8
 
 

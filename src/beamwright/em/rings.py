@@ -12,12 +12,18 @@ from scipy.spatial import KDTree
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import position_phases
-from beamwright.arrays.quantities import Complexes, Floats, Ints, to_db, total_power
+from beamwright.arrays.quantities import (
+    REFERENCE_IMPEDANCE,
+    Complexes,
+    Floats,
+    Ints,
+    to_db,
+    total_power,
+)
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
 from beamwright.em.board import Board
 from beamwright.em.checks import Check, run_checks, worst_of
-from beamwright.em.feed import REFERENCE_IMPEDANCE
 from beamwright.em.scene import Recording, Scene, Simulator
 from beamwright.em.whole_array import FIELD_TO_GAIN, PortRuns, sweep_frequencies
 

@@ -9,12 +9,11 @@ from beamwright.arrays.beams import unit_power
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.levels import Field
 from beamwright.arrays.patterns import ArrayPatterns, in_blocks, position_phases
-from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.arrays.quantities import REFERENCE_IMPEDANCE, Complexes, Floats
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
 from beamwright.em.board import Board
 from beamwright.em.checks import Check, matrix_checks, run_checks
-from beamwright.em.feed import REFERENCE_IMPEDANCE
 from beamwright.em.mirror import mirror_of
 from beamwright.em.scene import Simulator
 

@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, Complexes, Floats, wavenumber
-from beamwright.elements.coax import IMPEDANCE
+from beamwright.arrays.quantities import (
+    FREE_SPACE_IMPEDANCE,
+    REFERENCE_IMPEDANCE,
+    Complexes,
+    Floats,
+    wavenumber,
+)
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.cavity import LINE, Cavity
 from beamwright.em.modal.half_space import radiation_admittance
@@ -38,7 +43,7 @@ def scatterer(element: SplinePatch, frequencies: Floats, reach: float) -> Scatte
 
     admittance = cavity.admittance(slot)
     admittance[:, :LINE, :LINE] += radiation_admittance(slot, wavenumbers)
-    line = FREE_SPACE_IMPEDANCE / IMPEDANCE
+    line = FREE_SPACE_IMPEDANCE / REFERENCE_IMPEDANCE
     evanescent = -1j * np.sqrt((mouth.cutoff / wavenumbers) ** 2 - coax.permittivity + 0j)
     for place, load in enumerate((line, evanescent, evanescent), start=LINE):
         admittance[:, place, place] += load
