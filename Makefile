@@ -20,7 +20,7 @@ benchmarks: setup
 	$(BIN)/python -m benchmarks $(ONLY)
 
 reference: setup
-	$(BIN)/python -m beamwright.files.campaign.reference docs
+	$(BIN)/python -m beamwright.campaign.reference docs
 
 setup: system .venv/installed
 

@@ -20,16 +20,16 @@ from threadpoolctl import threadpool_limits
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import wavelength
 from beamwright.digest import content_key
-from beamwright.elements.patch import Patch, Substrate, rectangle
-from beamwright.em.board import Board, bounds_around
-from beamwright.em.installation import find_openems, worker_command
-from beamwright.em.mesh import Quality
-from beamwright.em.scene import Recording, Scene
-from beamwright.files.store import Store
-from beamwright.flows.context import Context
+from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
+from beamwright.em.openems.installation import find_openems, worker_command
+from beamwright.em.openems.mesh import Quality
+from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.em.openems.scene import Recording, Scene
+from beamwright.execution.context import Context
+from beamwright.execution.simulations import solver_identity
+from beamwright.execution.store import Store
 from beamwright.flows.orchestration.runs import as_flow, as_task
 from beamwright.flows.orchestration.server import local_server, using
-from beamwright.flows.simulations import solver_identity
 from beamwright.parallel import default_workers
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import print_table
@@ -44,9 +44,9 @@ def port_scenes(side: int, quality: Quality) -> list[Scene]:
     unit = wavelength(FREQUENCY)
     substrate = Substrate(0.508e-3, 2.2, 0.0009)
     outline = rectangle(0.3 * unit, 0.3 * unit)
-    patch = Patch(outline, (0, -0.06 * unit), 0.02 * unit, substrate, "rectangle")
+    patch = PatchGeometry(outline, (0, -0.06 * unit), 0.02 * unit, substrate, "rectangle")
     layout = lattice((side, side), (0.6 * unit, 0.6 * unit))
-    board = Board(patch, layout, bounds_around(layout, 0.5 * unit), FREQUENCY, quality)
+    board = MeshedBoard(patch, layout, bounds_around(layout, 0.5 * unit), FREQUENCY, quality)
     return [board.scene(drive) for drive in np.eye(side**2)]
 
 

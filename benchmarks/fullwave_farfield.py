@@ -14,11 +14,11 @@ from beamwright.arrays.beams import steering_weights
 from beamwright.arrays.directions import from_theta_phi, from_uv
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import Floats, to_db, total_power, wavelength
-from beamwright.em.board import Board, bounds_around
-from beamwright.em.farfield import far_field
-from beamwright.em.outputs import read_faces
-from beamwright.em.process import run_worker
-from beamwright.files.campaign import read_campaign
+from beamwright.campaign import read_campaign
+from beamwright.em.openems.farfield import far_field
+from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.em.openems.outputs import read_faces
+from beamwright.em.openems.process import run_worker
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import EXAMPLES, print_table
 
@@ -46,7 +46,7 @@ def main() -> int:
     frequency = campaign.centre_frequency
     layout = lattice((4, 4), (0.55 * wavelength(frequency),) * 2)
     bounds = bounds_around(layout, wavelength(frequency) / 2)
-    board = Board(campaign.element.patch(frequency), layout, bounds, frequency)
+    board = MeshedBoard(campaign.element.element().geometry(frequency), layout, bounds, frequency)
     # The solver's x, y and z are our z, x and y.
     directions = from_theta_phi(THETA[:, None], PHI)[..., [1, 2, 0]].reshape(-1, 3)
     with scratch_folder() as folder:

@@ -3,8 +3,8 @@
 import sys
 from pathlib import Path
 
-from beamwright.files.campaign import read_campaign
-from beamwright.flows.context import Context
+from beamwright.campaign import read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import EXAMPLES, print_table

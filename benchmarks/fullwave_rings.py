@@ -7,18 +7,20 @@ from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.patterns import position_phases
 from beamwright.arrays.quantities import Complexes, to_db, wavelength
 from beamwright.arrays.sampled import AngularGrid
-from beamwright.em import cost
-from beamwright.em.board import Board
-from beamwright.em.rings import Neighbourhood, neighbourhood
-from beamwright.files.campaign import read_campaign
-from beamwright.flows.context import Context
+from beamwright.campaign import read_campaign
+from beamwright.em.openems import cost
+from beamwright.em.openems.meshed_board import MeshedBoard
+from beamwright.em.openems.rings import Neighbourhood, neighbourhood
+from beamwright.execution.context import Context
 from beamwright.optimizers.positions.placement import Placement
 from benchmarks.measure import EXAMPLES, print_table
 
 FRONT = AngularGrid.regular(np.radians(3), np.pi / 2)
 
 
-def response(piece: Neighbourhood, board: Board, context: Context) -> tuple[Complexes, Complexes]:
+def response(
+    piece: Neighbourhood, board: MeshedBoard, context: Context
+) -> tuple[Complexes, Complexes]:
     """The driven element's pattern about its own centre, and its column of the S-matrix."""
     (run,) = context.simulate([piece.scene()], "")
     directions, column = FRONT.directions(), np.zeros(len(board.layout), complex)
@@ -27,7 +29,7 @@ def response(piece: Neighbourhood, board: Board, context: Context) -> tuple[Comp
     return piece.patterns(run)[0].field(directions) / centre, column
 
 
-def compare(name: str, board: Board, context: Context) -> list[list]:
+def compare(name: str, board: MeshedBoard, context: Context) -> list[list]:
     """Errors are over three elements: the innermost, one halfway out and the outermost."""
     count = len(board.layout)
     sample = np.argsort(np.linalg.norm(board.layout.xy, axis=1).round(9))[[0, count // 2, -1]]
@@ -52,13 +54,13 @@ def compare(name: str, board: Board, context: Context) -> list[list]:
 def main() -> None:
     campaign, context = read_campaign(EXAMPLES / "codesign-64.toml"), Context()
     frequency = campaign.centre_frequency
-    patch, unit = campaign.element.patch(frequency), wavelength(frequency)
+    patch, unit = campaign.element.element().geometry(frequency), wavelength(frequency)
     bounds, pitch = np.outer([-2.5, 2.5], [unit, unit]), (unit / 2, unit / 2)
     placement = Placement(64, 0.5, Rectangle(4, 4))
-    scattered = Layout.at(unit * placement.legalize(placement.random(np.random.default_rng(1))))
-    regular = Board(patch, lattice((8, 8), pitch), bounds, frequency, "draft", pitch=pitch)
+    scattered = Layout.at(unit * placement.project(placement.random(np.random.default_rng(1))))
+    regular = MeshedBoard(patch, lattice((8, 8), pitch), bounds, frequency, "draft", pitch=pitch)
     rows = compare("8 × 8", regular, context)
-    rows += compare("Irregular", Board(patch, scattered, bounds, frequency, "draft"), context)
+    rows += compare("Irregular", MeshedBoard(patch, scattered, bounds, frequency, "draft"), context)
     header = ["Array", "Rings", "Pattern error (dB)", "Largest error in S (dB)", "Distinct runs"]
     print_table([*header, "Cost against the whole array (%)"], rows)
 

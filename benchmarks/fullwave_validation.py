@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from beamwright.arrays.quantities import wavelength
-from beamwright.elements.patch import Patch, Substrate, ellipse, rectangle
-from beamwright.em.matching import lone_board, simulate_lone
-from beamwright.em.mesh import Quality
-from beamwright.flows.context import Context
+from beamwright.elements.patch import PatchGeometry, Substrate, ellipse, rectangle
+from beamwright.em.openems.matching import isolated_board, simulate_isolated
+from beamwright.em.openems.mesh import Quality
+from beamwright.execution.context import Context
 from benchmarks.measure import print_table
 
 # Chang, Long and Richards, 1986: width and length in mm, and the measured resonance in GHz.
@@ -24,12 +24,12 @@ def measured_rows(context: Context) -> list[list]:
     rows = []
     for width, length, gigahertz in MEASURED:
         outline, feed = rectangle(1e-3 * width, 1e-3 * length), (0.0, 1e-3 * (1.5 - length / 2))
-        patch = Patch(outline, feed, 1.27e-3, Substrate(3.175e-3, 2.33), "rectangle")
+        patch = PatchGeometry(outline, feed, 1.27e-3, Substrate(3.175e-3, 2.33), "rectangle")
         row: list = [f"{width} × {length}", gigahertz]
         for quality in ("standard", "finer"):
-            board = lone_board(patch, 1e9 * gigahertz, quality)
+            board = isolated_board(patch, 1e9 * gigahertz, quality)
             board = replace(board, bounds=np.outer([-0.05, 0.05], [1, 1]))
-            lone = simulate_lone(board, context.simulate)
+            lone = simulate_isolated(board, context.simulate)
             found = lone.resonance / 1e9
             row += [f"{found:.3f}", 100 * (found / gigahertz - 1)]
         shunted = 1 / (1 / lone.impedances + 2j * np.pi * lone.frequencies * CONNECTOR_FARADS)
@@ -41,10 +41,10 @@ def measured_rows(context: Context) -> list[list]:
 def mesh_rows(context: Context) -> list[list]:
     unit = wavelength(FREQUENCY)
 
-    def square(size: float, feed: float, thickness: float, permittivity: float) -> Patch:
+    def square(size: float, feed: float, thickness: float, permittivity: float) -> PatchGeometry:
         substrate = Substrate(thickness, permittivity, 0.002)
         outline = rectangle(size * unit, size * unit)
-        return Patch(outline, (0.0, -feed * unit), 0.02 * unit, substrate, "rectangle")
+        return PatchGeometry(outline, (0.0, -feed * unit), 0.02 * unit, substrate, "rectangle")
 
     usual = square(0.3, 0.06, 0.508e-3, 2.2)
     patches = {
@@ -57,8 +57,8 @@ def mesh_rows(context: Context) -> list[list]:
     }
     rows = []
     for name, patch in patches.items():
-        boards = [lone_board(patch, FREQUENCY, quality) for quality in QUALITIES]
-        found = np.array([simulate_lone(b, context.simulate).resonance for b in boards]) / 1e9
+        boards = [isolated_board(patch, FREQUENCY, quality) for quality in QUALITIES]
+        found = np.array([simulate_isolated(b, context.simulate).resonance for b in boards]) / 1e9
         rows.append([name, *found, 100 * np.ptp(found) / found[-1]])
     return rows
 

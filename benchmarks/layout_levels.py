@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from beamwright.arrays.quantities import wavelength
-from beamwright.files.campaign import read_campaign
-from beamwright.files.store import Arrays
-from beamwright.flows.context import Context
+from beamwright.campaign import read_campaign
+from beamwright.execution.context import Context
+from beamwright.execution.store import Arrays
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages import layout
 from benchmarks.measure import EXAMPLES, print_table

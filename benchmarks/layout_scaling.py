@@ -8,8 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from beamwright.files.campaign import read_campaign
-from beamwright.flows.context import Context
+from beamwright.campaign import read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from benchmarks.measure import EXAMPLES, measure, print_table
 

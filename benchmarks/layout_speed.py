@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from beamwright.arrays.directions import from_uv
-from beamwright.files.campaign import read_campaign
-from beamwright.files.campaign.layout import LayoutTable
-from beamwright.flows.context import Context
+from beamwright.campaign import read_campaign
+from beamwright.campaign.tables.layout import LayoutTable
+from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from beamwright.flows.stages.layout_problem import geometry_of, goal_of
 from beamwright.optimizers.positions.starts import regular_grid

@@ -11,8 +11,8 @@ import numpy as np
 
 from beamwright.arrays.levels import efficiency, measure_beams
 from beamwright.arrays.quantities import Complexes, to_db
-from beamwright.files.campaign import read_campaign
-from beamwright.flows.context import Context
+from beamwright.campaign import read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages.phases.setting import Job, campaign_jobs

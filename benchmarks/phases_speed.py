@@ -18,9 +18,9 @@ from beamwright.arrays.levels import measure_beams
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import wavelength
 from beamwright.arrays.regions import UvEllipse
+from beamwright.campaign import read_campaign
+from beamwright.campaign.tables.root import required
 from beamwright.elements.analytic import Cosine, Isotropic
-from beamwright.files.campaign import read_campaign
-from beamwright.files.campaign.root import required
 from beamwright.flows.sources import placed_layout, start_design
 from beamwright.optimizers.multibeam import PAPER_SWEEPS, CostWeights, synthesize_multibeam
 from beamwright.optimizers.phases import PhaseProblem, synthesize_phases

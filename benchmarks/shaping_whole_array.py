@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 from beamwright.arrays.levels import measure_beams, measure_fields
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import wavelength
-from beamwright.em.whole_array import simulate_beams
-from beamwright.files.campaign import Campaign, parse_campaign, read_campaign
-from beamwright.flows.context import Context
+from beamwright.campaign import Campaign, parse_campaign, read_campaign
+from beamwright.em.openems.whole_array import simulate_beams
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages.shaping.inputs import Pitch, first_pitch
 from beamwright.flows.stages.shaping.synthesis import shape

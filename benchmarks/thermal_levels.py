@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from beamwright.files.campaign import parse_campaign
+from beamwright.campaign import parse_campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages.thermal.model import assemble

@@ -23,9 +23,9 @@ from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.arrays.patterns import array_factor_grid
 from beamwright.arrays.quantities import Floats, total_power
-from beamwright.files.campaign import Campaign, parse_campaign, read_campaign
+from beamwright.campaign import Campaign, parse_campaign, read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline, sources
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from benchmarks.measure import EXAMPLES, print_table
 

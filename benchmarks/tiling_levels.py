@@ -12,8 +12,8 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.levels import efficiency, measure_beams, worst_sidelobe_db
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import to_db
-from beamwright.files.campaign import Campaign, parse_campaign, read_campaign
-from beamwright.flows.context import Context
+from beamwright.campaign import Campaign, parse_campaign, read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from benchmarks.measure import EXAMPLES, print_table
 

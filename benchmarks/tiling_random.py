@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from beamwright.files.campaign import read_campaign
+from beamwright.campaign import read_campaign
 from beamwright.flows.stages.tiling_inputs import given_alphabet, masked_beams, starting_tiling
 from beamwright.optimizers.tiling.annealing import anneal
 from beamwright.optimizers.tiling.board import Cover

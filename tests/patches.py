@@ -5,15 +5,15 @@ import numpy as np
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import wavelength
 from beamwright.elements.coax import Coax
-from beamwright.elements.patch import Patch, Substrate, rectangle
+from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
 from beamwright.elements.spline_patch import SplinePatch
-from beamwright.em.board import Board, bounds_around
-from beamwright.flows.context import Context
+from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.execution.context import Context
 
 FREQUENCY = 28.5e9
 LAMBDA = wavelength(FREQUENCY)
 SUBSTRATE = Substrate(0.508e-3, 2.2, 0.0009)
-PATCH = Patch(
+PATCH = PatchGeometry(
     rectangle(0.3 * LAMBDA, 0.3 * LAMBDA),
     (0, -0.06 * LAMBDA),
     0.02 * LAMBDA,
@@ -24,7 +24,9 @@ PATCH = Patch(
 
 def board_with(centres, patch=PATCH, rotations=0.0, **options):
     layout = Layout.at(LAMBDA * np.array(centres), rotations)
-    return Board(patch, layout, bounds_around(layout, LAMBDA / 2), FREQUENCY, "draft", **options)
+    return MeshedBoard(
+        patch, layout, bounds_around(layout, LAMBDA / 2), FREQUENCY, "draft", **options
+    )
 
 
 def simulate(scenes, purpose=""):

@@ -12,11 +12,11 @@ from .arrays.patterns import IdenticalElements as IdenticalElements
 from .arrays.patterns import array_factor_grid as array_factor_grid
 from .arrays.quantities import wavelength as wavelength
 from .arrays.regions import UvEllipse as UvEllipse
+from .campaign import read_campaign as read_campaign
 from .elements.analytic import Cosine as Cosine
 from .elements.analytic import Isotropic as Isotropic
 from .errors import InputError as InputError
 from .errors import SolverError as SolverError
-from .files.campaign import read_campaign as read_campaign
 from .files.patterns import read_patterns_h5 as read_patterns_h5
 from .flows.launch import run as run
 from .flows.outcome import Outcome as Outcome

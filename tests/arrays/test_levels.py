@@ -12,8 +12,8 @@ from beamwright.arrays.patterns import IdenticalElements, array_factor_grid, pos
 from beamwright.arrays.quantities import SPEED_OF_LIGHT, to_db, total_power
 from beamwright.arrays.regions import Cone, Region, UvEllipse, Window
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
+from beamwright.campaign import read_campaign
 from beamwright.elements.analytic import Cosine, Isotropic
-from beamwright.files.campaign import read_campaign
 
 ONE_METRE = SPEED_OF_LIGHT
 seeds = st.integers(0, 10_000)

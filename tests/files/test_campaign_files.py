@@ -7,10 +7,10 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 from typer.testing import CliRunner
 
+from beamwright.campaign import read_campaign
+from beamwright.campaign.quantities import quantity
 from beamwright.cli.files import app
 from beamwright.errors import InputError
-from beamwright.files.campaign import read_campaign
-from beamwright.files.campaign.quantities import quantity
 
 CAMPAIGN = """# Größe: 4 × 4
 frequency = "28 GHz"

@@ -8,11 +8,11 @@ import openpyxl
 import pytest
 
 from beamwright.arrays.scattering import Scattering
+from beamwright.campaign import read_campaign
 from beamwright.errors import InputError
-from beamwright.files.campaign import read_campaign
+from beamwright.files.inspection import inspect_file
 from beamwright.files.patterns import write_ffd_set, write_patterns_h5
 from beamwright.files.touchstone import write_touchstone
-from beamwright.flows.inspection import inspect_file
 
 PATTERNS = ["a.ffd", "a.ffs", "dbi.txt", "azimuth_elevation.txt", "a.ffe", "polar.cut", "range.csv"]
 NUMERIC_TEXT = [*PATTERNS, "a.s3p", "a.csv"]

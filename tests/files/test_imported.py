@@ -8,12 +8,12 @@ from beamwright.arrays.directions import from_theta_phi, from_uv
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.patterns import position_phases
 from beamwright.arrays.scattering import Scattering
+from beamwright.campaign import parse_campaign
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign
+from beamwright.execution.context import Context
 from beamwright.files.patterns import write_ffd_set, write_patterns_h5
 from beamwright.files.touchstone import write_touchstone
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.sources import array_patterns, start_design
 

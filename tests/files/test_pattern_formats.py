@@ -3,8 +3,8 @@ import pytest
 
 from beamwright.arrays.directions import from_theta_phi
 from beamwright.errors import InputError
+from beamwright.files.inspection import inspect_file
 from beamwright.files.patterns.sets import read_patterns
-from beamwright.flows.inspection import inspect_file
 
 
 def test_every_format_gives_the_closed_form_field(dipole_files, dipole, save):

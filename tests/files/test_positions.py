@@ -3,8 +3,8 @@ import openpyxl
 import pytest
 
 from beamwright.arrays.layout import Layout
+from beamwright.campaign import parse_campaign
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign
 from beamwright.files.positions import read_positions
 from beamwright.files.result_tables import write_layout
 

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from beamwright.campaign import parse_campaign
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign
+from beamwright.files.inspection import inspect_file
 from beamwright.files.patterns.sets import read_patterns
 from beamwright.files.touchstone import read_touchstone
-from beamwright.flows.inspection import inspect_file
 from beamwright.flows.sources import start_design
 
 

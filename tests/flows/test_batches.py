@@ -13,15 +13,15 @@ import numpy as np
 import pytest
 from flows.rig import has_ended
 
-from beamwright.elements.patch import Patch, Substrate, rectangle
-from beamwright.em.cost import memory_bytes
-from beamwright.em.matching import lone_board
-from beamwright.em.process import MachineError
-from beamwright.em.scene import Recording
+from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
+from beamwright.em.openems.cost import memory_bytes
+from beamwright.em.openems.matching import isolated_board
+from beamwright.em.openems.process import MachineError
+from beamwright.em.openems.scene import Recording
 from beamwright.errors import SolverError
-from beamwright.files.store import Store
-from beamwright.flows import machines, simulations
-from beamwright.flows.context import Context
+from beamwright.execution import machines, simulations
+from beamwright.execution.context import Context
+from beamwright.execution.store import Store
 
 pytestmark = pytest.mark.usefixtures("cache")
 
@@ -31,8 +31,8 @@ FAILS = 13
 @pytest.fixture(scope="module")
 def scene():
     substrate = Substrate(0.508e-3, 2.2, 0.0009)
-    patch = Patch(rectangle(3.2e-3, 3.2e-3), (0, -0.6e-3), 0.2e-3, substrate, "rectangle")
-    return lone_board(patch, 28e9, "draft").scene(np.ones(1))
+    patch = PatchGeometry(rectangle(3.2e-3, 3.2e-3), (0, -0.6e-3), 0.2e-3, substrate, "rectangle")
+    return isolated_board(patch, 28e9, "draft").scene(np.ones(1))
 
 
 @pytest.fixture

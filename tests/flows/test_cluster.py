@@ -10,12 +10,12 @@ import dask
 import pytest
 from flows.rig import CHIP, ROW, has_ended, python, until, written
 
-from beamwright.em.process import MachineError
+from beamwright.campaign import parse_campaign, read_campaign
+from beamwright.em.openems.process import MachineError
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign, read_campaign
+from beamwright.execution.context import Context
+from beamwright.execution.progress import Progress
 from beamwright.flows import launch, pipeline
-from beamwright.flows.context import Context
-from beamwright.flows.progress import Progress
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 SLURM = """

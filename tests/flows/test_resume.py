@@ -7,10 +7,10 @@ from functools import partial
 import pytest
 from flows.rig import CHIP, PATCHES, ROW, descendants, has_ended, python, until, written
 
-from beamwright.files.campaign import parse_campaign, read_campaign
-from beamwright.files.store import Store
+from beamwright.campaign import parse_campaign, read_campaign
+from beamwright.execution.context import Context
+from beamwright.execution.store import Store
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 
 LOOP = f"""{PATCHES}
 [array]
@@ -30,19 +30,20 @@ effort = 0.01
 
 WITHOUT_PREFECT = """
 import sys, pathlib
-from beamwright.files.campaign import read_campaign
+from beamwright.campaign import read_campaign
 from beamwright.flows.launch import run_stage
 run_stage(read_campaign(sys.argv[1]), "run", pathlib.Path(sys.argv[2]), 1)
 """
 
 ENDLESS_RUN = """
 from dataclasses import replace
-from beamwright.elements.patch import Patch, Substrate, rectangle
-from beamwright.em.matching import lone_board
-from beamwright.em.solver import solve
+from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
+from beamwright.em.openems.matching import isolated_board
+from beamwright.em.openems.run import solve
 import numpy
-patch = Patch(rectangle(3e-3, 3e-3), (0, -6e-4), 2e-4, Substrate(5e-4, 2.2, 0.001), "rectangle")
-solve(replace(lone_board(patch, 28e9, "draft").scene(numpy.ones(1)), steps=10**8))
+patch = PatchGeometry(rectangle(3e-3, 3e-3), (0, -6e-4), 2e-4,
+                      Substrate(5e-4, 2.2, 0.001), "rectangle")
+solve(replace(isolated_board(patch, 28e9, "draft").scene(numpy.ones(1)), steps=10**8))
 """
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from beamwright.digest import content_key
-from beamwright.files.store import Store
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
+from beamwright.execution.store import Store
 from beamwright.scratch import scratch_folder
 
 KEY = content_key("an entry")

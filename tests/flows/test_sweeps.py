@@ -6,15 +6,16 @@ import pytest
 from flows.rig import CHIP, written
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
+from beamwright.campaign import parse_campaign
+from beamwright.campaign.tables.sweep import with_settings
+from beamwright.codesign.verdict import Requirement
 from beamwright.errors import InputError, SolverError
-from beamwright.files.campaign import parse_campaign
-from beamwright.files.campaign.sweep import with_settings
+from beamwright.execution.context import Context
 from beamwright.files.results import read_summary
 from beamwright.flows import launch, sweeps
 from beamwright.flows.comparison import non_dominated
-from beamwright.flows.context import Context
 from beamwright.flows.outcome import Outcome
-from beamwright.reports.blocks import KeyFigure, Requirement
+from beamwright.reports.blocks import KeyFigure
 
 
 def swept(text):

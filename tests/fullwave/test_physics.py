@@ -9,12 +9,12 @@ from patches import FREQUENCY, LAMBDA, PATCH, board_with, campaign_content, simu
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.quantities import to_db, total_power
 from beamwright.arrays.sampled import AngularGrid
-from beamwright.em.checks import matrix_checks, run_checks
-from beamwright.em.matching import lone_board, match_feed, simulate_lone
-from beamwright.em.rings import neighbourhood, simulate_rings
-from beamwright.em.solver import solve
-from beamwright.em.whole_array import simulate_beams, simulate_ports
-from beamwright.files.campaign import parse_campaign
+from beamwright.campaign import parse_campaign
+from beamwright.em.openems.checks import matrix_checks, run_checks
+from beamwright.em.openems.matching import isolated_board, match_feed, simulate_isolated
+from beamwright.em.openems.rings import neighbourhood, simulate_rings
+from beamwright.em.openems.run import solve
+from beamwright.em.openems.whole_array import simulate_beams, simulate_ports
 
 GRID = AngularGrid.regular(np.radians(3))
 DIRECTIONS = GRID.directions().reshape(-1, 3)
@@ -108,7 +108,7 @@ def test_a_matched_patch_is_the_same_antenna_on_every_mesh():
     matched = match_feed(replace(PATCH, feed=(0, -0.035 * LAMBDA)), FREQUENCY, simulate)
     assert to_db(abs(matched.reflection(FREQUENCY)) ** 2) < -18
     for quality in ("draft", "fine"):
-        other = simulate_lone(lone_board(matched.patch, FREQUENCY, quality), simulate)
+        other = simulate_isolated(isolated_board(matched.patch, FREQUENCY, quality), simulate)
         assert other.resonance == pytest.approx(matched.resonance, rel=0.005)
         assert other.reflection(FREQUENCY) == pytest.approx(matched.reflection(FREQUENCY), abs=0.05)
 
@@ -122,9 +122,9 @@ def test_a_thick_patch_resonates_where_it_was_measured():
         "pin_diameter": "1.27 mm",
         "substrate": {"thickness": "3.175 mm", "permittivity": 2.33},
     }
-    patch = parse_campaign({"element": element}).element.patch(4.24e9)
-    board = replace(lone_board(patch, 4.24e9, "draft"), bounds=np.outer([-1, 1], [0.05, 0.05]))
-    assert simulate_lone(board, simulate).resonance == pytest.approx(4.24e9, rel=0.04)
+    patch = parse_campaign({"element": element}).element.element().geometry(4.24e9)
+    board = replace(isolated_board(patch, 4.24e9, "draft"), bounds=np.outer([-1, 1], [0.05, 0.05]))
+    assert simulate_isolated(board, simulate).resonance == pytest.approx(4.24e9, rel=0.04)
 
 
 def test_a_lossy_substrate_dissipates_what_is_not_radiated():
@@ -148,7 +148,7 @@ def test_a_lossy_substrate_dissipates_what_is_not_radiated():
 def test_patches_radiate_the_polarization_asked_for(shape, size, polarization, turn, expected):
     content = campaign_content()
     content["element"] |= {"shape": shape, "size": f"{size} lambda", "polarization": polarization}
-    patch = parse_campaign(content).element.patch(FREQUENCY)
+    patch = parse_campaign(content).element.element().geometry(FREQUENCY)
     board = board_with([[0, 0]], patch, np.radians(turn))
     # Five cells across are too few to draw a circle.
     runs = simulate_ports(

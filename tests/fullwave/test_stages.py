@@ -9,12 +9,12 @@ import pytest
 from patches import LAMBDA, campaign_content
 
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
+from beamwright.campaign import parse_campaign, read_campaign
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign, read_campaign
+from beamwright.execution.context import Context
 from beamwright.files.patterns import read_patterns_h5
 from beamwright.files.touchstone import read_touchstone
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 
 BEAMS = {"directions": [{"u": 0.2}], "main_lobe_radius": 0.62}
 PLACED = {"elements": 8, "min_spacing": "0.5 lambda", "aperture": {"square": "1.3 lambda"}}
@@ -160,5 +160,5 @@ def test_check_estimates_the_flagship(examples):
 
 
 def test_the_demo_is_the_starter_file(examples):
-    starter = files("beamwright.files.campaign") / "starter.toml"
+    starter = files("beamwright.campaign") / "starter.toml"
     assert starter.read_bytes() == (examples / "demo.toml").read_bytes()

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from patches import FREQUENCY, LAMBDA, board_with
 
-from beamwright.em import solver
-from beamwright.em.installation import find_openems, worker_command
-from beamwright.em.scene import Prism
+from beamwright.em.openems import run as solver
+from beamwright.em.openems.installation import find_openems, worker_command
+from beamwright.em.openems.scene import Prism
 from beamwright.errors import SolverError
 
 LONE = board_with([[0, 0]]).scene(np.ones(1, complex))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from beamwright.arrays.quantities import Floats
-from beamwright.files.campaign import Campaign
+from beamwright.campaign import Campaign
 
 
 def brute_force_db(campaign: Campaign, xy: Floats, step: float = 0.002) -> float:

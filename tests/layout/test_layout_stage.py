@@ -4,10 +4,10 @@ from layout.brute_force import brute_force_db, worst_miss
 from scipy.spatial.distance import pdist
 
 from beamwright.arrays.quantities import wavelength
+from beamwright.campaign import read_campaign
 from beamwright.errors import BeamwrightError
-from beamwright.files.campaign import read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages import layout
 

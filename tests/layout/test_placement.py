@@ -88,7 +88,7 @@ def test_legal_layouts_have_their_symmetry(count, symmetry, image):
 
 def test_polygon_keep_out_fixed_element_and_ellipse_all_hold():
     placement = Placement(20, (0.7, 0.4), ELL, (Circle(1, (-1, -1)),), fixed=((-2, 2),))
-    xy = placement.legalize(placement.random(np.random.default_rng(0)))
+    xy = placement.project(placement.random(np.random.default_rng(0)))
     assert shapely.Polygon(ELL.corners).distance(shapely.points(xy)).max() < 1e-6
     assert cdist(xy, [(-1, -1)]).min() > 0.5 - 1e-6
     assert pdist(xy / (0.7, 0.4)).min() > 1 - 1e-5
@@ -96,12 +96,12 @@ def test_polygon_keep_out_fixed_element_and_ellipse_all_hold():
 
 
 def test_legalize_moves_no_more_than_it_must():
-    legal = Placement(3, 1.0).legalize(np.array([(-0.3, 0), (0.3, 0), (5, 5)]))
+    legal = Placement(3, 1.0).project(np.array([(-0.3, 0), (0.3, 0), (5, 5)]))
     assert legal == pytest.approx(np.array([(-0.5, 0), (0.5, 0), (5, 5)]), abs=2e-3)
 
 
 def test_coincident_elements_are_parted():
-    assert pdist(Placement(4, 0.5).legalize(np.zeros((4, 2)))).min() > 0.5 - 1e-6
+    assert pdist(Placement(4, 0.5).project(np.zeros((4, 2)))).min() > 0.5 - 1e-6
 
 
 def test_the_densest_packings_are_found():

@@ -7,12 +7,12 @@ from scipy.spatial.distance import pdist
 from beamwright.arrays.apertures import Circle, Rectangle
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.regions import Window
+from beamwright.arrays.sector import scan_sector
 from beamwright.elements.analytic import Cosine
 from beamwright.optimizers.positions.cones import linearized_field
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.mask import Mask
 from beamwright.optimizers.positions.placement import Placement
-from beamwright.optimizers.positions.sector import scan_sector
 from beamwright.optimizers.positions.synthesis import LayoutSearch, synthesize_layout
 
 SCANNED = SidelobeGoal.of([(0, 0), (0.5, -0.2)], 0.45, Cosine(1, 1))

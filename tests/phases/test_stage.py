@@ -8,13 +8,13 @@ from typer.testing import CliRunner
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
 from beamwright.arrays.scattering import Scattering
+from beamwright.campaign import parse_campaign
 from beamwright.cli import app
 from beamwright.elements.analytic import Cosine
 from beamwright.errors import InputError, SolverError
+from beamwright.execution.context import Context
 from beamwright.files.beam_table import shifter_codes
-from beamwright.files.campaign import parse_campaign
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages import phases
 from beamwright.flows.stages.phases import setting

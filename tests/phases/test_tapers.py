@@ -5,8 +5,8 @@ from scipy.special import j0
 
 from beamwright.arrays.layout import Layout, lattice, rings
 from beamwright.arrays.tapers import circular_taylor
+from beamwright.campaign.tables.taper import TaperTable
 from beamwright.errors import InputError
-from beamwright.files.campaign.taper import TaperTable
 
 LINE = lattice((20, 1), (0.5, 0.5))
 

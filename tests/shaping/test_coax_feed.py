@@ -7,20 +7,20 @@ from patches import cavity_patch, simulate
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import to_db, total_power, wavelength
 from beamwright.elements.coax import Coax, coax_for
-from beamwright.em import raster
-from beamwright.em.board import Board, bounds_around
-from beamwright.em.coax_feed import draw_coax
-from beamwright.em.mesh import Cell
 from beamwright.em.modal.array import ModalArray
-from beamwright.em.rings import neighbourhood
-from beamwright.em.whole_array import simulate_beams
+from beamwright.em.openems import raster
+from beamwright.em.openems.coax_feed import draw_coax
+from beamwright.em.openems.mesh import Cell
+from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.em.openems.rings import neighbourhood
+from beamwright.em.openems.whole_array import simulate_beams
 
 FREQUENCY = 28e9
 BAND = (27e9, FREQUENCY, 29e9)
 PITCH = (0.5 * wavelength(FREQUENCY), 0.6 * wavelength(FREQUENCY))
 ELEMENT = cavity_patch([1.26, 1.39, 1.38, 1.62, 1.5, 1.43, 0.97, 1.06], 0.62, 0.5, angle=0.3)
 LAYOUT = lattice((3, 1), PITCH)
-BOARD = Board(
+BOARD = MeshedBoard(
     ELEMENT.patch, LAYOUT, bounds_around(LAYOUT, 1.5 * PITCH[1]), FREQUENCY, "draft", BAND, PITCH
 )
 

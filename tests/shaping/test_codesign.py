@@ -8,18 +8,18 @@ import shapely
 
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.quantities import to_db, total_power, wavelength
-from beamwright.em.process import MachineError
+from beamwright.campaign import parse_campaign
+from beamwright.codesign.verdict import Requirement
+from beamwright.em.openems.process import MachineError
 from beamwright.errors import InputError, SolverError
-from beamwright.files.campaign import parse_campaign
+from beamwright.execution.context import Context
+from beamwright.execution.machines import ThisMachine
 from beamwright.files.patterns import read_patterns_h5
 from beamwright.files.touchstone import read_touchstone
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design, Finding
-from beamwright.flows.machines import ThisMachine
 from beamwright.flows.stages import codesign
 from beamwright.flows.stages.codesign_finding import Round
-from beamwright.reports.blocks import Requirement
 
 CONTENT = {
     "frequency": "28 GHz",

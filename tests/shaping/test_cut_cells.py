@@ -6,9 +6,9 @@ from patches import cavity_patch, simulate
 
 from beamwright.arrays.layout import Layout
 from beamwright.elements.patch import Substrate
-from beamwright.em.board import Board, bounds_around
 from beamwright.em.modal.element import scatterer
-from beamwright.em.rings import neighbourhood
+from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.em.openems.rings import neighbourhood
 
 FREQUENCY = 28e9
 BAND = np.linspace(26.5e9, 29.5e9, 7)
@@ -17,7 +17,9 @@ ALONE = Layout.at([[0, 0]])
 
 
 def piece_of(element, quality):
-    board = Board(element.patch, ALONE, bounds_around(ALONE, 7e-3), FREQUENCY, quality, (), PITCH)
+    board = MeshedBoard(
+        element.patch, ALONE, bounds_around(ALONE, 7e-3), FREQUENCY, quality, (), PITCH
+    )
     return neighbourhood(board, 0, 0)
 
 

@@ -8,11 +8,11 @@ import pytest
 from beamwright.elements.patch import Substrate
 from beamwright.elements.spline_patch import FEED_OFFSET, HARMONICS, SIZE, ShapeSpace
 from beamwright.errors import SolverError
-from beamwright.optimizers.shaping.confirmation import Confirmer
+from beamwright.optimizers.shaping.confirmation import SpaceMapping
 from beamwright.optimizers.shaping.descent import Descent
 from beamwright.optimizers.shaping.goals import ROWS, Goals, non_dominated
 from beamwright.optimizers.shaping.response import COUPLING, CUT_ANGLES, REFLECTION, Response
-from beamwright.optimizers.shaping.survey import Surveyor
+from beamwright.optimizers.shaping.survey import SurrogateSearch
 
 BAND = np.linspace(0.96, 1.04, 9)
 SPACE = ShapeSpace(28e9, Substrate(1e-3, 3.5), 5.3e-3, 0.4e-3, 0.5e-3, 0.25e-3, control_points=6)
@@ -38,7 +38,7 @@ DESCENT = Descent(resonator, GOALS, SPACE.free)
 
 @pytest.fixture(scope="module")
 def survey():
-    return Surveyor(SPACE, DESCENT, 20, workers=1).run(seed=3)
+    return SurrogateSearch(SPACE, DESCENT, 20, workers=1).run(seed=3)
 
 
 def confirmed(survey, runs, fails=lambda count: False, descent=DESCENT):
@@ -49,7 +49,7 @@ def confirmed(survey, runs, fails=lambda count: False, descent=DESCENT):
         numbers = range(len(sent) - len(designs), len(sent))
         return [None if fails(n) else real(sent[n]) for n in numbers]
 
-    return Confirmer(descent, simulate, runs, workers=1).run(survey), sent
+    return SpaceMapping(descent, simulate, runs, workers=1).run(survey), sent
 
 
 def share(curves):

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from beamwright.arrays.layout import Layout, lattice
-from beamwright.files.campaign import parse_campaign
+from beamwright.campaign import parse_campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages.thermal import heat_constraints
 from beamwright.flows.stages.thermal.model import assemble

@@ -10,10 +10,10 @@ import pytest
 
 from beamwright.arrays.beams import Weights, steering_weights
 from beamwright.arrays.layout import Layout
+from beamwright.campaign import parse_campaign, read_campaign
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign, read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages import thermal

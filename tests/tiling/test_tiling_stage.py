@@ -9,11 +9,11 @@ from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import to_db, wavelength
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
+from beamwright.campaign import parse_campaign, read_campaign
 from beamwright.elements.analytic import Cosine
 from beamwright.errors import InputError
-from beamwright.files.campaign import parse_campaign, read_campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages import tiling, tiling_front
 

@@ -24,6 +24,7 @@ class Layout:
     rotations: Floats  # (N,) about the element's own normal
     normals: Floats  # (N, 3)
     clusters: Ints  # (N,) the chip or tile that feeds each element
+    ports: int = 1  # rows for each element; see `with_ports`
 
     @classmethod
     def at(
@@ -50,6 +51,20 @@ class Layout:
     def __len__(self) -> int:
         return len(self.positions)
 
+    def with_ports(self, count: int) -> Self:
+        """The same elements with one row for each of their `count` ports, element by element.
+
+        Patterns, weights and S have one column for each row of such a layout.
+        """
+        rows = np.repeat(np.arange(0, len(self), self.ports), count)
+        columns = {name: value[rows] for name, value in vars(self).items() if name != "ports"}
+        return replace(self, **columns, ports=count)
+
+    @property
+    def elements(self) -> Self:
+        """One row for each element, however many ports it has."""
+        return self if self.ports == 1 else self.with_ports(1)
+
     @property
     def xy(self) -> Floats:
         return self.positions[:, :2]
@@ -72,7 +87,8 @@ class Layout:
 
     @property
     def min_spacing(self) -> float:
-        return float(KDTree(self.positions).query(self.positions, k=2)[0][:, 1].min())
+        centres = self.elements.positions
+        return float(KDTree(centres).query(centres, k=2)[0][:, 1].min())
 
     def facing_outward(self) -> Self:
         """The same elements, each facing away from the origin."""

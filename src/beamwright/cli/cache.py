@@ -13,7 +13,7 @@ from rich.table import Table
 from beamwright.cli.options import seconds, size
 
 if TYPE_CHECKING:
-    from beamwright.files.store import Entry
+    from beamwright.execution.store import Entry
 
 app = typer.Typer(help="List or prune the stored simulations and steps.", no_args_is_help=True)
 
@@ -21,8 +21,8 @@ app = typer.Typer(help="List or prune the stored simulations and steps.", no_arg
 @app.command("list")
 def show(each: Annotated[bool, typer.Option("--each", help="A line an entry.")] = False) -> None:
     """Show what the cache holds."""
-    from beamwright.files.pruning import stores
-    from beamwright.files.store import cache_folder
+    from beamwright.execution.pruning import stores
+    from beamwright.execution.store import cache_folder
 
     kinds = {kind: store.entries() for kind, store in stores().items()}
     everything = [entry for entries in kinds.values() for entry in entries]
@@ -49,7 +49,7 @@ def prune(
     everything: Annotated[bool, typer.Option("--all", help="Remove every entry.")] = False,
 ) -> None:
     """Remove damaged entries, and those that the options name."""
-    from beamwright.files import pruning
+    from beamwright.execution import pruning
 
     max_age = math.inf if older_than is None else seconds("--older-than", older_than)
     max_bytes = math.inf if max_size is None else size("--max-size", max_size)

@@ -12,7 +12,7 @@ app = typer.Typer()
 @app.command()
 def doctor() -> None:
     """Say what was found of the installation, and how to mend what was not."""
-    from beamwright.flows.diagnosis import diagnose
+    from beamwright.cli.diagnosis import diagnose
 
     healthy = True
     for item in diagnose():

@@ -21,7 +21,7 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what a pattern, Touchstone or position file holds."""
-    from beamwright.flows.inspection import inspect_file
+    from beamwright.files.inspection import inspect_file
 
     facts = inspect_file(file)
     if as_json:
@@ -40,7 +40,7 @@ def init(
     ),
 ) -> None:
     """Write a commented campaign file to start from."""
-    starter = files("beamwright.files").joinpath("campaign", "starter.toml").read_bytes()
+    starter = files("beamwright.campaign").joinpath("starter.toml").read_bytes()
     path = file / "campaign.toml" if file.is_dir() else file
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

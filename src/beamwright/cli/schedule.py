@@ -42,10 +42,10 @@ def schedule(
     if interval is not None and not _INTERVALS[0] <= interval <= _INTERVALS[1]:
         raise InputError(f"--every: {every} is out of range. Give between 10s and a year.")
 
-    from beamwright.files.campaign import read_campaign
+    from beamwright.campaign import read_campaign
+    from beamwright.execution.progress import Progress
     from beamwright.flows import launch
     from beamwright.flows.orchestration.schedules import serve, timetable
-    from beamwright.flows.progress import Progress
 
     when, campaign = timetable(cron, interval, timezone), read_campaign(file)
     launch.check(campaign)

@@ -36,7 +36,7 @@ def run(file: CampaignFile, out: Out, workers: Workers = None) -> None:
 def _add_stage(command: "Command", summary: str) -> None:
     @app.command(command, help=summary)
     def run_stage(file: CampaignFile, out: Out, workers: Workers = None) -> None:
-        from beamwright.files.campaign import read_campaign
+        from beamwright.campaign import read_campaign
         from beamwright.flows import launch
 
         conclude(launch.run_stage(read_campaign(file), command, out, workers))
@@ -49,7 +49,7 @@ for _command, _summary in _STAGES.items():
 @app.command()
 def check(file: CampaignFile) -> None:
     """Validate a campaign file and estimate what it will cost."""
-    from beamwright.files.campaign import read_campaign
+    from beamwright.campaign import read_campaign
     from beamwright.flows import launch
 
     estimates = launch.check(read_campaign(file))

@@ -22,7 +22,7 @@ class Substrate:
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class PatchGeometry:
     """A thin, perfectly conducting patch over a ground plane, in its own frame.
 
     With a `cavity_radius`, the substrate fills a round cavity sunk into a metal board, and the
@@ -36,6 +36,13 @@ class Patch:
     shape: Literal["rectangle", "round"] = "round"  # whose modes the patch's own resemble
     cavity_radius: float | None = None
     coax: Coax | None = None
+    match_feed: bool = False  # slide the probe to where an isolated patch is best matched
+    further_feeds: tuple[tuple[float, float], ...] = ()  # the probes of ports 1, 2, ...
+
+    @property
+    def feeds(self) -> Floats:
+        """The probe of each port, shape (ports, 2)."""
+        return np.array([self.feed, *self.further_feeds])
 
     @property
     def size(self) -> Floats:

@@ -14,7 +14,12 @@ from scipy.optimize import brentq
 
 from beamwright.arrays.quantities import Bools, Floats, wavelength
 from beamwright.elements.coax import Coax, coax_for
-from beamwright.elements.patch import FIRST_ROOT_OF_J1_SLOPE, Patch, Substrate, quality_factor
+from beamwright.elements.patch import (
+    FIRST_ROOT_OF_J1_SLOPE,
+    PatchGeometry,
+    Substrate,
+    quality_factor,
+)
 from beamwright.errors import InputError
 
 # The genes, each between 0 and 1. The outline's harmonics leave a circle when they are ½.
@@ -58,9 +63,9 @@ class SplinePatch:
         return _log_radius(self.control_points)
 
     @cached_property
-    def patch(self) -> Patch:
+    def patch(self) -> PatchGeometry:
         outline, pin = closed_spline(self.control_points), self.pin_diameter
-        return Patch(
+        return PatchGeometry(
             outline, self.feed, pin, self.substrate, "round", self.cavity_radius, self.coax
         )
 

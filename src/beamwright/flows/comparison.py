@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
-from beamwright.files.campaign.sweep import SweepTable
-from beamwright.files.campaign.table import suggest
+from beamwright.campaign.tables.sweep import SweepTable
+from beamwright.campaign.tables.table import suggest
+from beamwright.codesign.verdict import Requirement
 from beamwright.flows.design import Finding
 from beamwright.flows.outcome import Outcome
-from beamwright.reports.blocks import KeyFigure, Requirement
+from beamwright.reports.blocks import KeyFigure
 from beamwright.reports.sweep_section import Column, Row, sweep_section
 
 _SOURCE = "sweep"

@@ -9,9 +9,10 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.scattering import Scattering
-from beamwright.files.campaign import Campaign
+from beamwright.campaign import Campaign
+from beamwright.codesign.verdict import Requirement
 from beamwright.files.results import Writer
-from beamwright.reports.blocks import KeyFigure, Requirement, Section
+from beamwright.reports.blocks import KeyFigure, Section
 
 if TYPE_CHECKING:
     from beamwright.em.coupling.observations import Observation

@@ -13,9 +13,9 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Ints, wavelength
 from beamwright.arrays.sampled import EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.imported import ImportedTable
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.imported import ImportedTable
 from beamwright.files.patterns.embedding import SOURCE, PortFields, port_fields
 from beamwright.files.patterns.far_field import ORIGINS, PatternSet, PhaseOrigin
 from beamwright.files.patterns.sets import member_files, read_patterns

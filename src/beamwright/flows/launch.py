@@ -10,14 +10,14 @@ from pathlib import Path
 
 from rich.console import Console
 
+from beamwright.campaign import Campaign, read_campaign
 from beamwright.errors import InputError
+from beamwright.execution.context import Context
+from beamwright.execution.machines import Machines, ThisMachine
+from beamwright.execution.progress import Progress
 from beamwright.files import results
-from beamwright.files.campaign import Campaign, read_campaign
 from beamwright.flows import pipeline, sweeps
-from beamwright.flows.context import Context
-from beamwright.flows.machines import Machines, ThisMachine
 from beamwright.flows.outcome import Outcome
-from beamwright.flows.progress import Progress
 from beamwright.parallel import default_workers
 
 

@@ -9,11 +9,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from beamwright.codesign.verdict import Requirement
 from beamwright.digest import content_key
 from beamwright.files import results
 from beamwright.files.result_tables import write_layout, write_weights
 from beamwright.flows.design import Design
-from beamwright.reports.blocks import KeyFigure, Requirement, Section, Table
+from beamwright.reports.blocks import KeyFigure, Section, Table
 from beamwright.reports.page import Report, render
 
 

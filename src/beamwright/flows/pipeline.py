@@ -9,12 +9,12 @@ from typing import Literal, Protocol, cast
 
 from threadpoolctl import threadpool_limits
 
-from beamwright.em.installation import find_openems
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.imported import ImportedTable
+from beamwright.em.openems.installation import find_openems
 from beamwright.errors import InputError
+from beamwright.execution.context import Context
 from beamwright.files import results
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.imported import ImportedTable
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.outcome import Outcome, deliver
 from beamwright.flows.sources import start_design

@@ -5,11 +5,11 @@ import numpy as np
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns, ElementPattern, IdenticalElements
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.element import CosineTable, IsotropicTable
 from beamwright.elements.analytic import Cosine
 from beamwright.elements.circular import CircularlyPolarized
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.element import CosineTable, IsotropicTable
 from beamwright.flows.design import Design
 from beamwright.flows.imported import Imported
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from beamwright.em.process import MachineError
+from beamwright.campaign import Campaign, parse_campaign
+from beamwright.campaign.tables.root import required
+from beamwright.campaign.tables.sweep import with_settings
+from beamwright.em.openems.process import MachineError
 from beamwright.errors import BeamwrightError, InputError
+from beamwright.execution.context import Context
+from beamwright.execution.simulations import Tally
 from beamwright.files import results
-from beamwright.files.campaign import Campaign, parse_campaign
-from beamwright.files.campaign.root import required
-from beamwright.files.campaign.sweep import with_settings
 from beamwright.flows import pipeline
 from beamwright.flows.comparison import Point, compare, describe
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.outcome import Outcome, deliver
-from beamwright.flows.simulations import Tally
 
 Execute = Callable[[Campaign, pipeline.Command, Path, Context], Outcome]
 """`pipeline.execute`, or the same as a Prefect flow."""

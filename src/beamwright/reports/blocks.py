@@ -2,30 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """A limit, what the design reaches, and the model that says so."""
-
-    name: str
-    value: float
-    bound: Literal["at most", "at least"]
-    limit: float
-    unit: str
-    source: str
-
-    @property
-    def margin(self) -> float:
-        return self.limit - self.value if self.bound == "at most" else self.value - self.limit
-
-    @property
-    def met(self) -> bool:
-        return bool(self.margin >= 0)
 
 
 @dataclass(frozen=True)
@@ -36,6 +16,7 @@ class KeyFigure:
     value: float
     unit: str
     source: str
+    label: str = ""  # as reports show it, where a result folder keeps an older `name`
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from beamwright.reports.blocks import KeyFigure, Plot, Requirement, Section, Table
+from beamwright.codesign.verdict import Requirement
+from beamwright.reports.blocks import KeyFigure, Plot, Section, Table
 
 _PLOT_STYLE: dict = {
     "font.size": 9,

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
+from beamwright.codesign.verdict import Requirement
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.optimizers.shaping.goals import SENSES, Goals, non_dominated
 from beamwright.optimizers.shaping.response import COUPLING, ELLIPTICITY, REFLECTION
-from beamwright.reports.blocks import Requirement, Table
+from beamwright.reports.blocks import Table
 
 Compared = Mapping[str, tuple[Floats, str]]
 """Curves and their source, by the name of the design."""

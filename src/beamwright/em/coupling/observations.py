@@ -7,7 +7,7 @@ import numpy as np
 from beamwright.arrays.directions import from_theta_phi
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.quantities import Complexes, Floats, wavelength
-from beamwright.em.whole_array import BeamRuns
+from beamwright.arrays.response import BeamFields
 
 _SAMPLES_PER_SQUARE_WAVELENGTH = 16
 _MOST_MIXTURES = 16
@@ -26,7 +26,7 @@ class Observation:
     fields: Complexes  # (M, P, R)
 
 
-def observe_beams(runs: BeamRuns) -> Observation:
+def observe_beams(runs: BeamFields) -> Observation:
     layout = runs.layout
     xy = layout.xy / wavelength(runs.frequency)
     directions = _forward_directions(xy)

@@ -9,9 +9,9 @@ from prefect import get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
-from beamwright.files.campaign import Campaign
+from beamwright.campaign import Campaign
+from beamwright.execution.context import Context
 from beamwright.flows import pipeline, sweeps
-from beamwright.flows.context import Context
 from beamwright.flows.orchestration.artifacts import publish_outcome
 from beamwright.flows.orchestration.runs import as_flow, as_task
 from beamwright.flows.outcome import Outcome

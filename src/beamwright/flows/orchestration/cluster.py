@@ -14,15 +14,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from distributed import Client, KilledWorker
 from prefect_dask import DaskTaskRunner
 
-from beamwright.em.process import MachineError
-from beamwright.em.scene import Recording, Scene
+from beamwright.campaign.tables.execution import ExecutionTable
+from beamwright.em.openems.process import MachineError
+from beamwright.em.openems.scene import Recording, Scene
 from beamwright.errors import BeamwrightError, InputError, SolverError
-from beamwright.files.campaign.execution import ExecutionTable
-from beamwright.flows.machines import POLL_SECONDS, Unwanted
+from beamwright.execution.machines import POLL_SECONDS, Unwanted
+from beamwright.execution.progress import Progress
+from beamwright.execution.simulations import solver_identity
 from beamwright.flows.orchestration import dask_worker
 from beamwright.flows.orchestration.slurm import slurm_cluster
-from beamwright.flows.progress import Progress
-from beamwright.flows.simulations import solver_identity
 
 _MOST_IN_FLIGHT = 2000
 _SPARE_FILES = 256

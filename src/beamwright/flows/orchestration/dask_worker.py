@@ -6,11 +6,11 @@ from functools import cache
 from distributed import Status, get_worker
 from threadpoolctl import threadpool_limits
 
-from beamwright.em.process import MachineError
-from beamwright.em.scene import Scene
+from beamwright.em.openems.process import MachineError
+from beamwright.em.openems.scene import Scene
 from beamwright.errors import SolverError
-from beamwright.flows.machines import ThisMachine
-from beamwright.flows.simulations import Result, solver_identity
+from beamwright.execution.machines import ThisMachine
+from beamwright.execution.simulations import Result, solver_identity
 
 _first_call = threading.Lock()
 

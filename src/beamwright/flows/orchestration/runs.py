@@ -26,7 +26,7 @@ def _completed(value: object) -> State:
 
 
 def as_task(name: str, function: Callable[[], Value]) -> Value:
-    """A `flows.tracking.Tracker`."""
+    """A `execution.tracking.Tracker`."""
     return _observed(partial(_run_task, name), function, _completed)
 
 

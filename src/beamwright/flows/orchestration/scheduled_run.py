@@ -14,9 +14,9 @@ from prefect.runtime import flow_run
 from prefect.states import Cancelled
 from rich.console import Console
 
+from beamwright.execution.progress import Progress
 from beamwright.files import results
 from beamwright.flows.orchestration.runs import failed
-from beamwright.flows.progress import Progress
 
 if TYPE_CHECKING:
     from beamwright.flows.outcome import Outcome
@@ -47,7 +47,7 @@ def scheduled_campaign(file: str, out: str, workers: int | None = None) -> State
 
 def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> State:
     # Imported late, so that a skipped run takes little from the one that is going.
-    from beamwright.files.campaign import read_campaign
+    from beamwright.campaign import read_campaign
     from beamwright.flows.launch import prepared
     from beamwright.flows.orchestration.artifacts import outcome_cost, publish
     from beamwright.flows.orchestration.campaigns import run_in_this_flow, verdict

@@ -19,12 +19,12 @@ from prefect.schedules import Schedule
 from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
+from beamwright.campaign import Campaign
 from beamwright.digest import content_key
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
+from beamwright.execution.progress import Progress
 from beamwright.flows.orchestration.scheduled_run import scheduled_campaign
 from beamwright.flows.orchestration.server import configured_server, local_server, using
-from beamwright.flows.progress import Progress
 
 
 @dataclass(frozen=True)

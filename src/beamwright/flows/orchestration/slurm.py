@@ -10,8 +10,8 @@ from typing import Any
 
 from distributed.deploy import SpecCluster
 
+from beamwright.campaign.tables.execution import SlurmTable
 from beamwright.errors import InputError
-from beamwright.files.campaign.execution import SlurmTable
 
 _SECONDS_BETWEEN_TOP_UPS = 30
 

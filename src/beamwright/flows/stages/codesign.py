@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from beamwright.em.process import without_log
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
+from beamwright.em.openems.process import without_log
 from beamwright.errors import InputError, SolverError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages import shaping, tiling
 from beamwright.flows.stages.codesign_finding import Round, codesign_finding

@@ -7,10 +7,10 @@ from typing import Any
 from beamwright.arrays.beams import unit_power
 from beamwright.arrays.levels import measure_beams
 from beamwright.arrays.patterns import ElementPattern
+from beamwright.campaign.tables.root import required
 from beamwright.elements.analytic import Isotropic
-from beamwright.em.process import without_log
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.em.openems.process import without_log
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.stages.shaping.inputs import shaped_lattice
 from beamwright.flows.stages.shaping.synthesis import Shaped

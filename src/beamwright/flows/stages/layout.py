@@ -9,11 +9,11 @@ import numpy as np
 from beamwright.arrays.beams import Weights, steering_weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Floats
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
-from beamwright.files.store import Arrays
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
+from beamwright.execution.store import Arrays
 from beamwright.flows.design import Design
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages import layout_problem as problem

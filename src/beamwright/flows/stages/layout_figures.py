@@ -14,8 +14,8 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.peaks import find_peaks, sampling_step
 from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power, wavelength
 from beamwright.arrays.regions import Region
+from beamwright.campaign import Campaign
 from beamwright.elements.circular import Hand, turned
-from beamwright.files.campaign import Campaign
 from beamwright.flows.sources import element_pattern
 from beamwright.flows.stages import layout_problem as problem
 from beamwright.optimizers.positions.goal import array_factor

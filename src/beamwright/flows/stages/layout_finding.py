@@ -12,9 +12,11 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.levels import worst_sidelobe_db
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.regions import Window
+from beamwright.arrays.sector import Scan, design_directions, scan_sector
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
+from beamwright.codesign.verdict import Requirement
 from beamwright.elements.circular import Hand
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
 from beamwright.files.result_tables import write_csv
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import placed_layout
@@ -23,12 +25,11 @@ from beamwright.flows.stages.layout_figures import Steered
 from beamwright.optimizers.clustering import Clustering
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.placement import Placement
-from beamwright.optimizers.positions.sector import Scan, design_directions, scan_sector
 from beamwright.optimizers.positions.synthesis import Synthesis
 from beamwright.reports import layout_plots as plots
 from beamwright.reports import layout_tables as tables
 from beamwright.reports.array_plots import beams_plot
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Section
 
 _NOTABLE_DB = 0.1
 

@@ -9,11 +9,11 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, wavelength
 from beamwright.arrays.regions import Window
 from beamwright.arrays.symmetry import Symmetry
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.layout import LayoutTable
+from beamwright.campaign.tables.root import required
 from beamwright.elements.circular import SequentialMean, sequential_phases
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.layout import LayoutTable
-from beamwright.files.campaign.root import required
 from beamwright.flows.sources import element_pattern
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.placement import Placement

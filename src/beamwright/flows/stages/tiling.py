@@ -9,11 +9,11 @@ from beamwright.arrays.beams import Weights
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.patterns import ArrayPatterns, ElementPattern, IdenticalElements
 from beamwright.arrays.quantities import total_power
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
+from beamwright.execution.context import Context
 from beamwright.flows import sources
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages.tiling_finding import tiling_finding
 from beamwright.flows.stages.tiling_front import Tiler

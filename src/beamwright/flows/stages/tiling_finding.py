@@ -9,13 +9,14 @@ import numpy as np
 
 from beamwright.arrays.levels import measure_beams
 from beamwright.arrays.quantities import to_db
-from beamwright.files.campaign.tiling import TilingTable
+from beamwright.campaign.tables.tiling import TilingTable
+from beamwright.codesign.verdict import Requirement
 from beamwright.files.result_tables import write_csv
 from beamwright.flows.design import Finding
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem
 from beamwright.reports.array_plots import beams_plot, levels_table
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section, Table
+from beamwright.reports.blocks import Block, KeyFigure, Section, Table
 from beamwright.reports.tiling_plots import band_plot, front_plot, tile_map
 
 _IDLE_DB = -15.0

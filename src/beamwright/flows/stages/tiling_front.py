@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from beamwright.arrays.sampled import AngularGrid
-from beamwright.files.campaign.tiling import TilingTable
-from beamwright.flows.context import Context
+from beamwright.campaign.tables.tiling import TilingTable
+from beamwright.execution.context import Context
 from beamwright.optimizers.tiling.clusters import Clusters
 from beamwright.optimizers.tiling.problem import TilingProblem
 from beamwright.optimizers.tiling.search import brief_search, search, search_steps

@@ -6,11 +6,11 @@ import numpy as np
 
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.quantities import wavelength
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.array import LatticeTable
+from beamwright.campaign.tables.root import required
+from beamwright.campaign.tables.tiling import TilesTable
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.array import LatticeTable
-from beamwright.files.campaign.root import required
-from beamwright.files.campaign.tiling import TilesTable
 from beamwright.optimizers.tiling import alphabet as shapes
 from beamwright.optimizers.tiling.board import board_of
 from beamwright.optimizers.tiling.clusters import Clusters

@@ -115,6 +115,6 @@ def _disturbed(
 
 def _legal(problem: CoupledProblem, found: Candidate, fallback: Candidate) -> Candidate:
     try:
-        return Candidate(problem.placement.legalize(found.xy), found.phases)
+        return Candidate(problem.placement.project(found.xy), found.phases)
     except InfeasibleError:
         return fallback

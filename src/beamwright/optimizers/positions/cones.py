@@ -101,6 +101,6 @@ def _depth_db(reach: float) -> float:
 
 def _legal(placement: Placement, xy: Floats | None) -> Floats | None:
     try:
-        return None if xy is None else placement.legalize(xy)
+        return None if xy is None else placement.project(xy)
     except InfeasibleError:
         return None

@@ -17,9 +17,9 @@ from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.peaks import Peaks, find_peaks, sampling_step
 from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
 from beamwright.arrays.regions import VISIBLE, Region, UvEllipse
+from beamwright.arrays.sector import design_directions
 from beamwright.elements.analytic import Isotropic
 from beamwright.errors import InputError
-from beamwright.optimizers.positions.sector import design_directions
 
 _BLOCK_VALUES = 1 << 16
 _DEAF = 1e-6  # of the element's gain at broadside

@@ -131,7 +131,7 @@ class Placement:
         leaders = np.isin(np.arange(self.count), self.freedom.leaders)
         return self.expand(self.pull_back(xy * leaders[:, None].astype(xy.dtype)))
 
-    def legalize(self, xy: Floats) -> Floats:
+    def project(self, xy: Floats) -> Floats:
         """The nearest layout that meets every rule. Raises InfeasibleError if none is near."""
         free = self.reduce(np.array(xy, float))
         if not self.misses(self.expand(free)):
@@ -160,7 +160,7 @@ class Placement:
     ) -> list["cvxpy.Constraint"]:
         """Convex constraints on a `step` of the free coordinates from `xy`, each within `reach`.
 
-        Curved outlines and outside constraints hold to first order: `legalize` the result.
+        Curved outlines and outside constraints hold to first order: `project` the result.
         """
         import cvxpy
 
@@ -233,7 +233,7 @@ class Placement:
         """Blames an outside constraint only where the geometry alone can be met."""
         outside = [limit.name for limit in self.constraints if limit.name in misses]
         if outside:
-            replace(self, constraints=()).legalize(xy)
+            replace(self, constraints=()).project(xy)
             worst = max(misses[name] for name in outside) / rules.OUTSIDE_GAIN
             return (
                 f"The layout cannot meet {' and '.join(outside)}: the nearest found misses by "

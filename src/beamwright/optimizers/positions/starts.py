@@ -24,7 +24,7 @@ def legal_layout(placement: Placement) -> Floats:
     failures = []
     for xy in _candidates(placement):
         try:
-            return placement.legalize(xy)
+            return placement.project(xy)
         except InfeasibleError as error:
             failures.append(error)
     raise min(failures, key=lambda error: error.shortfall)

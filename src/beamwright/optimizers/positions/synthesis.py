@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
+from beamwright.arrays.sector import scan_sector
 from beamwright.errors import InputError
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.landscape import FINEST, evaluation_cost, expected_size
 from beamwright.optimizers.positions.placement import InfeasibleError, Placement
 from beamwright.optimizers.positions.search import Plan, search
-from beamwright.optimizers.positions.sector import scan_sector
 from beamwright.optimizers.positions.starts import legal_layout, regular_grid
 
 _PAPERS_REACH = 0.08  # μ, in wavelengths
@@ -156,5 +156,5 @@ def _legal(placement: Placement, layouts: list[Floats]) -> list[Floats]:
     legal = []
     for xy in layouts:
         with suppress(InfeasibleError):
-            legal.append(placement.legalize(xy))
+            legal.append(placement.project(xy))
     return legal

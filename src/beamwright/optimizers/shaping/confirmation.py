@@ -64,7 +64,7 @@ class Corrected:
 
 
 @dataclass(eq=False)
-class Confirmer:
+class SpaceMapping:
     descent: Descent
     simulate: Simulate
     runs: int  # at most

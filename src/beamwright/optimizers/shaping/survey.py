@@ -40,7 +40,7 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class Surveyor:
+class SurrogateSearch:
     space: ShapeSpace
     descent: Descent
     shapes: int  # scattered at the start; the rest of the effort is in proportion

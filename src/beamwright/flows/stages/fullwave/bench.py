@@ -6,38 +6,41 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Floats, wavelength
-from beamwright.elements.patch import Patch
-from beamwright.em.board import Board
-from beamwright.em.matching import LonePatch, match_feed
-from beamwright.em.mesh import Quality
-from beamwright.em.rings import RingStep, calibrate_rings, recommended_rings, simulate_rings
-from beamwright.em.whole_array import BeamRuns, PortRuns, simulate_beams, simulate_ports
+from beamwright.arrays.response import ArrayResponse, BeamFields
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.fullwave import FullwaveTable
+from beamwright.campaign.tables.patch import PatchTable
+from beamwright.campaign.tables.root import required
+from beamwright.elements.patch import PatchGeometry
+from beamwright.em.openems.matching import IsolatedPatch, match_feed
+from beamwright.em.openems.mesh import Quality
+from beamwright.em.openems.meshed_board import MeshedBoard
+from beamwright.em.openems.rings import RingStep, calibrate_rings, recommended_rings, simulate_rings
+from beamwright.em.openems.whole_array import simulate_beams, simulate_ports
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.fullwave import FullwaveTable
-from beamwright.files.campaign.patch import PatchTable
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.sources import placed_layout
 
 
 @dataclass(frozen=True, eq=False)
 class Bench:
-    board: Board  # on the design mesh
-    lone: LonePatch | None  # where the feed was matched
+    board: MeshedBoard  # on the design mesh
+    lone: IsolatedPatch | None  # where the feed was matched
     rings: int | None  # None simulates the whole array
     calibration: tuple[RingStep, ...] = ()
 
-    def holding(self, layout: Layout, quality: Quality | None = None) -> Board:
+    def holding(self, layout: Layout, quality: Quality | None = None) -> MeshedBoard:
         return replace(self.board, layout=layout, quality=quality or self.board.quality)
 
-    def ports(self, board: Board, context: Context) -> PortRuns:
+    def ports(self, board: MeshedBoard, context: Context) -> ArrayResponse:
         if self.rings is None:
             return simulate_ports(board, context.simulate)
         return simulate_rings(board, self.rings, context.simulate)
 
-    def beams(self, board: Board, weights: Complexes, context: Context, purpose: str) -> BeamRuns:
+    def beams(
+        self, board: MeshedBoard, weights: Complexes, context: Context, purpose: str
+    ) -> BeamFields:
         board = replace(board, band=())
         if self.rings is None:
             return simulate_beams(board, weights, context.simulate, purpose)
@@ -64,12 +67,12 @@ def bench_of(design: Design, context: Context) -> Bench:
     return Bench(board, lone, recommended_rings(steps), tuple(steps))
 
 
-def board_of(campaign: Campaign, layout: Layout) -> Board:
+def board_of(campaign: Campaign, layout: Layout) -> MeshedBoard:
     """As the campaign file describes it, before the feed is matched."""
     frequency, table = campaign.centre_frequency, table_of(campaign)
-    patch = element_of(campaign).patch(frequency)
+    patch = element_of(campaign).element().geometry(frequency)
     lattice = required(campaign.array, "array").lattice
-    return Board(
+    return MeshedBoard(
         patch,
         layout,
         _bounds(campaign, layout, patch),
@@ -93,7 +96,7 @@ def element_of(campaign: Campaign) -> PatchTable:
     return campaign.element
 
 
-def margin_of(patch: Patch, frequency: float) -> float:
+def margin_of(patch: PatchGeometry, frequency: float) -> float:
     """From the outermost centres to the edge of a board whose size is not given."""
     return float(max(wavelength(frequency) / 2, patch.size.max()))
 
@@ -106,7 +109,7 @@ def reachable_centres(campaign: Campaign, layout: Layout) -> Floats:
     return aperture.shape(1.0).outline()
 
 
-def _bounds(campaign: Campaign, layout: Layout, patch: Patch) -> Floats:
+def _bounds(campaign: Campaign, layout: Layout, patch: PatchGeometry) -> Floats:
     if size := table_of(campaign).board:
         return np.outer([-0.5, 0.5], size)
     centres = reachable_centres(campaign, layout)

@@ -8,13 +8,13 @@ import numpy as np
 from beamwright.arrays.apertures import Rectangle
 from beamwright.arrays.beams import unit_power
 from beamwright.arrays.levels import measure_beams, measure_fields, worst_sidelobe_db
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.imported import ImportedTable
+from beamwright.campaign.tables.root import required
 from beamwright.em.coupling.fit import model_error_db
 from beamwright.em.coupling.observations import observe_beams
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.imported import ImportedTable
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages.fullwave import reoptimize
@@ -53,7 +53,7 @@ def run(design: Design, context: Context) -> Design:
 
     rounds = [_confirm("Coupling ignored", design, [], context)]
     if placement.start is not None:
-        given = with_positions(design, placement.legalize(placement.start) * placement.wavelength)
+        given = with_positions(design, placement.project(placement.start) * placement.wavelength)
         rounds.append(_confirm("Starting layout", given, rounds, context))
     for number, move in enumerate(schedule(design.campaign), start=1):
         base = min(rounds, key=lambda each: each.corrected_db)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from beamwright.em.checks import worst_of
+from beamwright.arrays.response import BeamFields, worst_of
 from beamwright.em.coupling.model import SOURCE
 from beamwright.em.coupling.observations import Observation
-from beamwright.em.whole_array import BeamRuns
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages.fullwave.modelling import Fit
@@ -21,7 +20,7 @@ class Round:
 
     name: str
     design: Design
-    runs: BeamRuns
+    runs: BeamFields
     observation: Observation
     fit: Fit  # to this round and those before it
     prediction_error_db: float  # of the model before it had seen this round

@@ -7,7 +7,7 @@ from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.em.coupling.fit import fit_model, model_error_db, model_of
 from beamwright.em.coupling.model import CouplingModel
 from beamwright.em.coupling.observations import Observation
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
 
 _MOST_OBSERVATIONS = 6  # the latest; earlier layouts lie further from the design
 

@@ -8,11 +8,11 @@ import numpy as np
 from beamwright.arrays.beams import Weights, unit_power
 from beamwright.arrays.levels import Field
 from beamwright.arrays.quantities import Complexes, to_db
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
 from beamwright.em.coupling.model import CouplingModel
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
-from beamwright.files.store import Arrays
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
+from beamwright.execution.store import Arrays
 from beamwright.flows.design import Design
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages.fullwave.bench import table_of

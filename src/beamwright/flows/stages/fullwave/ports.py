@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from beamwright.arrays.sampled import EmbeddedPatterns
-from beamwright.em.board import Board
+from beamwright.campaign import Campaign
 from beamwright.em.coupling.model import CouplingModel
 from beamwright.em.coupling.observations import observe_ports
-from beamwright.files.campaign import Campaign
-from beamwright.flows.context import Context
+from beamwright.em.openems.meshed_board import MeshedBoard
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.sources import placed_layout
 from beamwright.flows.stages.fullwave.bench import bench_of
@@ -38,7 +38,9 @@ def run(design: Design, context: Context) -> Design:
     return design.adding(finding(design, bench, board, runs))
 
 
-def unsnapped(patterns: EmbeddedPatterns, board: Board, model: CouplingModel) -> EmbeddedPatterns:
+def unsnapped(
+    patterns: EmbeddedPatterns, board: MeshedBoard, model: CouplingModel
+) -> EmbeddedPatterns:
     """The patterns with the coupling of the true spacings, where the mesh had the snapped ones.
 
     Phases that hold on both cannot have tuned themselves to the mesh.

@@ -12,16 +12,16 @@ from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.arrays.metrics import axial_ratio_db
 from beamwright.arrays.quantities import to_db
+from beamwright.arrays.response import ArrayResponse, Check
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
 from beamwright.arrays.scattering import worst_coupling_db, worst_reflection_db
+from beamwright.codesign.verdict import Requirement
 from beamwright.elements.artwork import Artwork
 from beamwright.elements.patch import rectangle, rotate
-from beamwright.em.board import Board
-from beamwright.em.checks import Check
-from beamwright.em.installation import find_openems
-from beamwright.em.rings import STABLE_WITHIN_DB
-from beamwright.em.solver import write_model
-from beamwright.em.whole_array import PortRuns
+from beamwright.em.openems.installation import find_openems
+from beamwright.em.openems.meshed_board import MeshedBoard
+from beamwright.em.openems.rings import STABLE_WITHIN_DB
+from beamwright.em.openems.run import write_model
 from beamwright.files.board import write_dxf, write_kicad_footprint
 from beamwright.files.patterns import write_ffd_set, write_patterns_h5
 from beamwright.files.results import Writer
@@ -29,7 +29,7 @@ from beamwright.files.touchstone import write_touchstone
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.stages.fullwave.bench import Bench
 from beamwright.reports.array_plots import beams_plot, levels_table
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section, Table
+from beamwright.reports.blocks import Block, KeyFigure, Section, Table
 from beamwright.reports.fullwave_plots import board_plot, coupling_plot, embedded_plot
 
 _POOR_MATCH_DB = -10.0
@@ -40,7 +40,7 @@ _STAIRCASE = (
 _EXPORT_STEP = np.radians(2.0)
 
 
-def finding(design: Design, bench: Bench, board: Board, runs: PortRuns) -> Finding:
+def finding(design: Design, bench: Bench, board: MeshedBoard, runs: ArrayResponse) -> Finding:
     patterns, matrix = runs.at(board.frequency), runs.scattering.at(board.frequency)
     source, artwork = patterns.source, artwork_of(design.campaign.name, board)
     summary: dict[str, Any] = {
@@ -115,7 +115,7 @@ def failed(checks: Sequence[Check], source: str) -> list[Requirement]:
     ]
 
 
-def artwork_of(name: str, board: Board) -> Artwork:
+def artwork_of(name: str, board: MeshedBoard) -> Artwork:
     layout, patch = board.layout, board.patch
     return Artwork(
         name,
@@ -161,7 +161,9 @@ def _match_warnings(bench: Bench) -> list[str]:
     ]
 
 
-def _files(bench: Bench, board: Board, runs: PortRuns, artwork: Artwork) -> dict[str, Writer]:
+def _files(
+    bench: Bench, board: MeshedBoard, runs: ArrayResponse, artwork: Artwork
+) -> dict[str, Writer]:
     count = len(board.layout)
     files: dict[str, Writer] = {
         f"array.s{count}p": partial(write_touchstone, scattering=runs.scattering),

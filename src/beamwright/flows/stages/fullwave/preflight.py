@@ -8,13 +8,13 @@ from scipy.spatial.distance import pdist
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import wavelength
-from beamwright.em import cost
-from beamwright.em.board import Board
-from beamwright.em.mesh import Quality
-from beamwright.em.rings import central_element, neighbourhood
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
+from beamwright.em.openems import cost
+from beamwright.em.openems.mesh import Quality
+from beamwright.em.openems.meshed_board import MeshedBoard
+from beamwright.em.openems.rings import central_element, neighbourhood
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
 from beamwright.flows.sources import placed_layout, start_design
 from beamwright.flows.stages.fullwave.bench import board_of, reachable_centres, table_of
 from beamwright.flows.stages.layout_problem import geometry_of
@@ -24,7 +24,7 @@ _WIDEST_BAND = 0.3  # to each side; the pulse holds little beyond
 _THINNEST = 1 / 500  # wavelengths
 
 
-def checked_board(campaign: Campaign) -> Board:
+def checked_board(campaign: Campaign) -> MeshedBoard:
     """Where positions are still to be found, a layout of the same rules stands in."""
     if campaign.layout is None:
         layout = placed_layout(start_design(campaign))
@@ -41,7 +41,9 @@ def checked_board(campaign: Campaign) -> Board:
     return board
 
 
-def estimate(campaign: Campaign, board: Board, quality: Quality, runs: int, purpose: str) -> str:
+def estimate(
+    campaign: Campaign, board: MeshedBoard, quality: Quality, runs: int, purpose: str
+) -> str:
     """Refuses a model above the campaign's limit."""
     table = table_of(campaign)
     board = replace(board, quality=quality)
@@ -62,14 +64,14 @@ def estimate(campaign: Campaign, board: Board, quality: Quality, runs: int, purp
     )
 
 
-def runs_per_design(campaign: Campaign, board: Board) -> int:
+def runs_per_design(campaign: Campaign, board: MeshedBoard) -> int:
     """To simulate the beams of one layout."""
     if table_of(campaign).rings is not None:
         return len(board.layout)
     return len(required(campaign.beams, "beams").beams().groups())
 
 
-def _check_element(board: Board) -> None:
+def _check_element(board: MeshedBoard) -> None:
     patch = board.patch
     if not board.layout.is_planar or np.abs(board.layout.positions[:, 2]).max() > 1e-9:
         raise InputError(
@@ -91,7 +93,7 @@ def _check_element(board: Board) -> None:
         )
 
 
-def _check_overlap(board: Board) -> None:
+def _check_overlap(board: MeshedBoard) -> None:
     layout = board.layout
     shapes = list(map(board.patch.footprint, layout.xy, layout.rotations))
     first, second = shapely.STRtree(shapes).query(shapes, predicate="intersects")
@@ -102,7 +104,7 @@ def _check_overlap(board: Board) -> None:
         )
 
 
-def _check_spacing(campaign: Campaign, board: Board) -> None:
+def _check_spacing(campaign: Campaign, board: MeshedBoard) -> None:
     placement = geometry_of(campaign)
     spacing = np.array(placement.axes) * placement.wavelength
     outline = board.patch.outline
@@ -116,7 +118,7 @@ def _check_spacing(campaign: Campaign, board: Board) -> None:
         )
 
 
-def _check_fits(campaign: Campaign, board: Board) -> None:
+def _check_fits(campaign: Campaign, board: MeshedBoard) -> None:
     size = table_of(campaign).board
     if size is None:
         return

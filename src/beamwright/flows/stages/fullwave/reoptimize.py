@@ -9,9 +9,10 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.arrays.patterns import position_phases
 from beamwright.arrays.sampled import EmbeddedPatterns
+from beamwright.codesign.verdict import Requirement
 from beamwright.em.coupling.model import SOURCE, CouplingModel
 from beamwright.em.coupling.observations import observe_ports
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.imported import Imported
 from beamwright.flows.sources import placed_layout
@@ -19,7 +20,7 @@ from beamwright.flows.stages.fullwave.modelling import fit
 from beamwright.flows.stages.fullwave.moves import advance, difference, schedule, weights_of
 from beamwright.flows.stages.layout import placement_of, with_clusters_shown, with_positions
 from beamwright.flows.stages.layout_problem import beams_of
-from beamwright.reports.blocks import KeyFigure, Requirement, Section
+from beamwright.reports.blocks import KeyFigure, Section
 from beamwright.reports.fullwave_plots import moves_plot
 
 _SOURCE = f"imported patterns, moved by the {SOURCE}"
@@ -49,7 +50,7 @@ def run(design: Design, context: Context) -> Design:
         )
 
     best = with_positions(
-        design, placement.legalize(start / placement.wavelength) * placement.wavelength
+        design, placement.project(start / placement.wavelength) * placement.wavelength
     )
     for number, move in enumerate(schedule(campaign), start=1):
         layout = placed_layout(best)

@@ -15,12 +15,13 @@ from beamwright.arrays.levels import (
     worst_sidelobe_db,
 )
 from beamwright.arrays.patterns import ArrayPatterns
-from beamwright.em.checks import Check, worst_of
-from beamwright.em.mesh import Quality
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.beams import DirectionTable
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.arrays.response import Check, worst_of
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.beams import DirectionTable
+from beamwright.campaign.tables.root import required
+from beamwright.codesign.verdict import Requirement
+from beamwright.em.openems.mesh import Quality
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import array_patterns, placed_layout
 from beamwright.flows.stages.fullwave.bench import bench_of, table_of
@@ -30,7 +31,7 @@ from beamwright.flows.stages.fullwave.ports_finding import checks_table, failed
 from beamwright.flows.stages.fullwave.preflight import checked_board, estimate, runs_per_design
 from beamwright.flows.stages.layout_problem import turning_phases
 from beamwright.reports.array_plots import beams_plot, levels_table
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section, Table
+from beamwright.reports.blocks import Block, KeyFigure, Section, Table
 
 _BEAMS_BETWEEN = 2
 _LABELS = {

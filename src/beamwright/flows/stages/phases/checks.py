@@ -7,10 +7,10 @@ from beamwright.arrays.beams import Beams
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.peaks import sampling_step
 from beamwright.arrays.quantities import wavelength
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.phases import PhasesTable
+from beamwright.campaign.tables.root import required
 from beamwright.errors import InputError, SolverError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.phases import PhasesTable
-from beamwright.files.campaign.root import required
 from beamwright.flows.sources import placed_layout, start_design
 from beamwright.flows.stages.phases.sector import table_directions
 from beamwright.flows.stages.phases.setting import settings

@@ -9,11 +9,11 @@ from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.levels import measure_fields
 from beamwright.arrays.quantities import Complexes, to_db, total_power
 from beamwright.arrays.scattering import active_reflection
-from beamwright.files.campaign.root import required
+from beamwright.campaign.tables.root import required
+from beamwright.codesign.verdict import Requirement
 from beamwright.flows.design import Design
 from beamwright.flows.stages.phases.setting import Job, settings
 from beamwright.optimizers.phases import PhaseProblem
-from beamwright.reports.blocks import Requirement
 from beamwright.reports.phase_tables import BeamFigures
 
 _BLIND_REFLECTION_DB = -6.0

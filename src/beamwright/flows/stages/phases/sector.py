@@ -9,11 +9,12 @@ import numpy as np
 from beamwright.arrays.beams import steering_weights
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.arrays.regions import Window
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.beams import WindowTable
+from beamwright.campaign.tables.root import required
+from beamwright.codesign.verdict import Requirement
 from beamwright.errors import InputError
 from beamwright.files.beam_table import write_beam_table
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.beams import WindowTable
-from beamwright.files.campaign.root import required
 from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
 from beamwright.flows.design import Design, Finding
@@ -27,7 +28,7 @@ from beamwright.flows.stages.phases.figures import (
 from beamwright.flows.stages.phases.setting import Job, settings
 from beamwright.optimizers.phases import PhaseSolution
 from beamwright.optimizers.phases.problem import nulls_in_main_lobes
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Section
 from beamwright.reports.phase_plots import coverage_plot
 from beamwright.reports.phase_tables import BeamFigures, beams_table
 

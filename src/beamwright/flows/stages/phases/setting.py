@@ -10,11 +10,11 @@ from beamwright.arrays.beams import Beams, Weights
 from beamwright.arrays.directions import from_theta_phi
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.phases import PhasesTable
-from beamwright.files.campaign.root import required
-from beamwright.files.store import Arrays
-from beamwright.flows.context import Context
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.phases import PhasesTable
+from beamwright.campaign.tables.root import required
+from beamwright.execution.context import Context
+from beamwright.execution.store import Arrays
 from beamwright.flows.design import Design
 from beamwright.flows.sources import array_patterns, placed_layout
 from beamwright.optimizers.multibeam import CostWeights, synthesize_multibeam

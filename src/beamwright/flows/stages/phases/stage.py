@@ -8,8 +8,9 @@ import numpy as np
 from beamwright.arrays.beams import unit_power
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Complexes
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.campaign.tables.root import required
+from beamwright.codesign.verdict import Requirement
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import element_pattern
 from beamwright.flows.stages.phases.figures import (
@@ -24,7 +25,7 @@ from beamwright.flows.stages.phases.users import sinr_finding
 from beamwright.flows.stages.phases.yields import yield_finding
 from beamwright.optimizers.phases import PhaseSolution
 from beamwright.reports.array_plots import beams_plot
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Section
 from beamwright.reports.phase_plots import phases_plot
 from beamwright.reports.phase_tables import BeamFigures, beams_table, comparison_table
 

@@ -10,9 +10,9 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Complexes, Floats, from_db, to_db
 from beamwright.arrays.regions import Cone
 from beamwright.arrays.sinr import draw_users, regular_counterpart, sinr
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import element_pattern
 from beamwright.flows.stages.phases.sector import resteered, sector_of

@@ -8,14 +8,15 @@ from scipy.stats import binomtest
 
 from beamwright.arrays.quantities import Complexes, to_db
 from beamwright.arrays.tolerances import Builds, BuiltLevels, Tolerances, built_levels, draw_builds
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.campaign.tables.root import required
+from beamwright.codesign.verdict import Requirement
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.stages.phases.figures import broadside_gain
 from beamwright.flows.stages.phases.setting import Job, settings
 from beamwright.optimizers.phases import PhaseSolution
 from beamwright.parallel import parallel_map
-from beamwright.reports.blocks import Block, KeyFigure, Requirement, Section
+from beamwright.reports.blocks import Block, KeyFigure, Section
 from beamwright.reports.phase_plots import distribution_plot
 from beamwright.reports.phase_tables import percentiles, percentiles_table
 

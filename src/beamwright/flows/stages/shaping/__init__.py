@@ -1,9 +1,9 @@
 """The shaping stage: a cavity-backed spline patch, designed among its neighbours."""
 
-from beamwright.em.cost import core_seconds
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
+from beamwright.em.openems.cost import core_seconds
+from beamwright.execution.context import Context
 from beamwright.flows.design import Design
 from beamwright.flows.stages.shaping.finding import with_element
 from beamwright.flows.stages.shaping.inputs import band_samples, first_pitch, shape_space

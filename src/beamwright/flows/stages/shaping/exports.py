@@ -9,7 +9,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import EmbeddedPatterns
 from beamwright.elements.artwork import Artwork
 from beamwright.elements.patch import rectangle
-from beamwright.em.solver import write_model
+from beamwright.em.openems.run import write_model
 from beamwright.files.board import write_dxf, write_kicad_footprint
 from beamwright.files.patterns import write_patterns_h5
 from beamwright.files.result_tables import write_csv

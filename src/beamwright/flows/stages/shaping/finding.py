@@ -11,7 +11,7 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.array import SOURCE as SCREENING
-from beamwright.em.process import without_log
+from beamwright.em.openems.process import without_log
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.stages.shaping.exports import element_files
 from beamwright.flows.stages.shaping.model import Embedded

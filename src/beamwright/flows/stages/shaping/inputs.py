@@ -3,13 +3,13 @@
 import numpy as np
 
 from beamwright.arrays.quantities import Floats, wavelength
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.array import LatticeTable
+from beamwright.campaign.tables.root import required
+from beamwright.campaign.tables.spline_patch import SplinePatchTable
 from beamwright.elements.patch import Substrate
 from beamwright.elements.spline_patch import ShapeSpace, height_for
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.array import LatticeTable
-from beamwright.files.campaign.root import required
-from beamwright.files.campaign.spline_patch import SplinePatchTable
 from beamwright.flows.stages.tiling_inputs import grating_lobe_pitch
 from beamwright.optimizers.shaping.goals import Goals
 

@@ -10,15 +10,15 @@ from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import SampledField
 from beamwright.arrays.scattering import Scattering
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.fullwave import FullwaveTable
 from beamwright.elements.spline_patch import SplinePatch
-from beamwright.em.board import Board, bounds_around
-from beamwright.em.mesh import QUALITIES, Quality
-from beamwright.em.rings import Neighbourhood, central_element, neighbourhood
-from beamwright.em.scene import Recording, Scene
+from beamwright.em.openems.mesh import QUALITIES, Quality
+from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.em.openems.rings import Neighbourhood, central_element, neighbourhood
+from beamwright.em.openems.scene import Recording, Scene
 from beamwright.errors import InputError, SolverError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.fullwave import FullwaveTable
-from beamwright.flows.context import Context
+from beamwright.execution.context import Context
 from beamwright.flows.stages.shaping.inputs import Pitch, band_samples, shaped_lattice
 from beamwright.optimizers.shaping.response import CUT_DIRECTIONS, Response
 
@@ -74,14 +74,14 @@ class RingModel:
             return None
         return replace(self, quality=asked or order[order.index(self.quality) + 1])
 
-    def board(self, element: SplinePatch) -> Board:
+    def board(self, element: SplinePatch) -> MeshedBoard:
         """The whole array."""
         layout = lattice(shaped_lattice(self.campaign).size, self.pitch)
         bounds, band = bounds_around(layout, max(self.pitch)), tuple(self.frequencies.tolist())
         frequency = self.campaign.centre_frequency
-        return Board(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
+        return MeshedBoard(element.patch, layout, bounds, frequency, self.quality, band, self.pitch)
 
-    def source(self, board: Board) -> str:
+    def source(self, board: MeshedBoard) -> str:
         return f"{board.source}, " + (f"{self.rings}-ring model" if self.rings else "stand-alone")
 
     def piece(self, element: SplinePatch) -> Neighbourhood:

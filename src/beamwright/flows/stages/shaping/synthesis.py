@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from beamwright.arrays.quantities import Floats
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch
-from beamwright.em.rings import calibrate_rings, recommended_rings
+from beamwright.em.openems.rings import calibrate_rings, recommended_rings
 from beamwright.errors import SolverError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
-from beamwright.flows.context import Context
-from beamwright.flows.progress import Progress
+from beamwright.execution.context import Context
+from beamwright.execution.progress import Progress
 from beamwright.flows.stages.shaping.inputs import Pitch, given_goals, shape_space
 from beamwright.flows.stages.shaping.model import Embedded, RingModel, fullwave_table
 from beamwright.flows.stages.shaping.screening import Screening
-from beamwright.optimizers.shaping.confirmation import Confirmer, NoSurvivorError, Shapes
+from beamwright.optimizers.shaping.confirmation import NoSurvivorError, Shapes, SpaceMapping
 from beamwright.optimizers.shaping.descent import Descent
 from beamwright.optimizers.shaping.goals import Goals
 from beamwright.optimizers.shaping.response import Response
-from beamwright.optimizers.shaping.survey import Survey, Surveyor
+from beamwright.optimizers.shaping.survey import SurrogateSearch, Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,9 @@ def shape(
     space, goals = shape_space(campaign, pitch), given_goals(campaign)
     table, model = required(campaign.shaping, "shaping"), _model(campaign, pitch, context)
     descent = Descent(Screening.like(model, space), goals, space.free)
-    surveyor = Surveyor(space, descent, table.evaluations, context.workers, context.progress.task)
+    surveyor = SurrogateSearch(
+        space, descent, table.evaluations, context.workers, context.progress.task
+    )
     found = context.checkpoint(
         "Survey the shapes",
         (descent, table.evaluations, campaign.seed, earlier),
@@ -69,7 +71,9 @@ def shape(
             return [None if isinstance(one, str) else one.response for one in batch]
 
         try:
-            shapes = Confirmer(descent, simulate, table.confirmations, context.workers).run(survey)
+            shapes = SpaceMapping(descent, simulate, table.confirmations, context.workers).run(
+                survey
+            )
         except NoSurvivorError as error:
             raise SolverError(f"{error} {outcomes[-1]}") from None
 

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from beamwright.arrays.quantities import Ints
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.thermal import TransientTable
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.thermal import TransientTable
+from beamwright.codesign.verdict import Requirement
+from beamwright.execution.context import Context
 from beamwright.files.vtu import write_vtu
-from beamwright.flows.context import Context
 from beamwright.flows.design import Design, Finding
 from beamwright.flows.sources import start_design
 from beamwright.flows.stages.thermal.drift import measure_hot_beams
@@ -24,7 +25,7 @@ from beamwright.flows.stages.thermal.model import (
 )
 from beamwright.flows.stages.thermal.placement import check_room, heat_constraints
 from beamwright.flows.stages.thermal.record import summarize, write_chips
-from beamwright.reports.blocks import KeyFigure, Requirement
+from beamwright.reports.blocks import KeyFigure
 from beamwright.reports.thermal_section import SOURCE, HotBeams, ThermalResults, thermal_section
 from beamwright.thermal.checks import check_cooled
 from beamwright.thermal.refinement import check_solvable

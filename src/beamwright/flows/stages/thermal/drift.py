@@ -7,7 +7,7 @@ import numpy as np
 from beamwright.arrays.beams import Beams, steering_weights
 from beamwright.arrays.levels import measure_beams
 from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
-from beamwright.files.campaign.thermal import DriftTable
+from beamwright.campaign.tables.thermal import DriftTable
 from beamwright.flows.design import Design
 from beamwright.flows.sources import array_patterns, placed_layout
 from beamwright.reports.thermal_section import HotBeams

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.table import Table
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.table import Table
 from beamwright.flows.stages.thermal.model import thermal_table
 from beamwright.reports.thermal_section import Input
 from beamwright.thermal.stack import Assembly

@@ -6,11 +6,11 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Floats, Ints, wavelength
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
+from beamwright.campaign.tables.thermal import ChipsTable, ThermalTable
+from beamwright.campaign.tables.thermal_plate import EdgeTable, LayerTable, PlateTable
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
-from beamwright.files.campaign.thermal import ChipsTable, ThermalTable
-from beamwright.files.campaign.thermal_plate import EdgeTable, LayerTable, PlateTable
 from beamwright.flows.design import Design
 from beamwright.optimizers.clustering import cluster
 from beamwright.thermal.signoff import Limits

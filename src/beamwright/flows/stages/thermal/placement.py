@@ -8,9 +8,9 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout, PositionConstraint, lattice
 from beamwright.arrays.quantities import Floats, wavelength
+from beamwright.campaign import Campaign
+from beamwright.campaign.tables.root import required
 from beamwright.errors import InputError
-from beamwright.files.campaign import Campaign
-from beamwright.files.campaign.root import required
 from beamwright.flows.design import Design
 from beamwright.flows.stages.thermal.model import (
     aperture_reach,

@@ -1,0 +1,103 @@
+"""From a TOML file to a validated campaign, or to a message with file, key and remedy."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from beamwright.arrays.quantities import wavelength
+from beamwright.campaign.quantities import Frequency
+from beamwright.campaign.syntax import read_toml
+from beamwright.campaign.tables.root import Campaign
+from beamwright.campaign.tables.table import suggest
+from beamwright.errors import InputError
+
+_GEOMETRY_KEYS = {"elements", "lattice", "rings", "positions"}
+
+
+def read_campaign(path: str | Path) -> Campaign:
+    """Read and validate a campaign file. Raises InputError with the key and the remedy."""
+    path = Path(path)
+    return parse_campaign(read_toml(path), path)
+
+
+def parse_campaign(content: Mapping[str, Any], path: Path = Path("campaign.toml")) -> Campaign:
+    """Validate the content of a campaign file; paths in it are relative to `path`."""
+    content = {"name": path.stem, **content}
+    context = {"folder": path.absolute().parent, "wavelength": _wavelength(content)}
+    try:
+        campaign = Campaign.model_validate(_with_imported_positions(content), context=context)
+    except ValidationError as error:
+        causes = (problem for problem in error.errors() if not _is_echo(problem))
+        problems = dict.fromkeys(_describe(problem, content) for problem in causes)
+        raise InputError("\n".join(f"{path}: {problem}" for problem in problems)) from None
+    return campaign.read_from(path, content)
+
+
+def _with_imported_positions(content: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Where [array] places no elements, an element map or the like places them."""
+    element, array = content.get("element"), content.get("array", {})
+    if not isinstance(element, Mapping) or element.get("kind") != "imported":
+        return content
+    if not isinstance(array, Mapping) or array.keys() & _GEOMETRY_KEYS:
+        return content
+    patterns = str(element.get("patterns"))
+    may_list_ports = re.fullmatch(r"[^*?]*\.(?:txt|h5|hdf5)", patterns, re.I)
+    if positions := element.get("positions") or (may_list_ports and patterns):
+        return {**content, "array": {**array, "positions": positions}}
+    return content
+
+
+def _wavelength(content: Mapping[str, Any]) -> float | None:
+    try:
+        return wavelength(TypeAdapter(Frequency).validate_python(content.get("frequency")))
+    except ValidationError:
+        return None
+
+
+def _is_echo(problem: ErrorDetails) -> bool:
+    """A list that is too short only because its items failed, each with a message of its own."""
+    return problem["type"] == "too_short" and len(problem["input"]) >= problem["ctx"]["min_length"]
+
+
+def _describe(problem: ErrorDetails, content: Mapping[str, Any]) -> str:
+    key = _key(problem, content)
+    context = problem.get("ctx", {})
+    match problem["type"]:
+        case "value_error":
+            message = str(context["error"])
+        case "missing":
+            message = "this is required. Add it."
+        case "union_tag_not_found":
+            message = f"the key {context['discriminator']} is required. Add it."
+        case "union_tag_invalid":
+            known = context["expected_tags"].replace("'", "").split(", ")
+            message = f"unknown kind {context['tag']!r}. {suggest(context['tag'], known)}"
+        case "model_type" | "model_attributes_type":
+            message = f"{problem['input']!r} is not a table. Write it as {{ key = value }}."
+        case "literal_error" if isinstance(problem["input"], str):
+            known = re.findall(r"'([^']*)'", context["expected"]) or [context["expected"]]
+            message = f"{problem['input']!r} is not valid. {suggest(problem['input'], known)}"
+        case "tuple_type":
+            message = f"{problem['input']!r} is not a list. Put it in square brackets."
+        case "path_type":
+            message = f"{problem['input']!r} is not a path. Write one in quotes."
+        case _:
+            message = f"{problem['input']!r} is not valid. {problem['msg']}."
+    return f"{key}: {message}" if key else message
+
+
+def _key(problem: ErrorDetails, content: Any) -> str:
+    """The dotted key as the user wrote it, without the names pydantic gives to union members."""
+    key, location = "", problem["loc"]
+    for depth, part in enumerate(location, start=1):
+        if isinstance(content, list) and isinstance(part, int) and part < len(content):
+            key, content = f"{key}[{part}]", content[part]
+        elif isinstance(content, Mapping) and part in content:
+            key, content = f"{key}.{part}", content[part]
+        elif depth == len(location) and problem["type"] == "missing":
+            key = f"{key}.{part}"
+    return key.lstrip(".")

@@ -1,0 +1,1 @@
+"""The tables of a campaign file, one module each. Values are SI once they are read."""

@@ -1,0 +1,167 @@
+"""The [beams] table."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, Discriminator, Field, PositiveFloat, Tag, model_validator
+
+from beamwright.arrays.beams import Beams
+from beamwright.arrays.quantities import Floats
+from beamwright.arrays.regions import Chart, Cone, MainLobe, UvEllipse, Window
+from beamwright.campaign.quantities import Angle, Decibels, Pair
+from beamwright.campaign.tables.table import Table
+
+_CHARTS: dict[Chart, tuple[str, str]] = {
+    "uv": ("u", "v"),
+    "theta-phi": ("theta", "phi"),
+    "azimuth-elevation": ("azimuth", "elevation"),
+}
+_LIMITS = {"u": 1.0, "v": 1.0, "theta": np.pi, "azimuth": np.pi, "elevation": np.pi / 2}
+
+
+class WindowTable(Table):
+    """A direction, or with `[low, high]` for a value a range of them, in one pair of coordinates.
+
+    A coordinate that is left out is 0.
+    """
+
+    u: Pair[float] | None = None
+    """sin θ cos φ."""
+    v: Pair[float] | None = None
+    """sin θ sin φ."""
+    theta: Pair[Angle] | None = None
+    """From +z."""
+    phi: Pair[Angle] | None = None
+    """From +x toward +y."""
+    azimuth: Pair[Angle] | None = None
+    """From +z toward +x."""
+    elevation: Pair[Angle] | None = None
+    """From the xz plane toward +y."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(bool(self.given(*keys)) for keys in _CHARTS.values()) != 1:
+            raise ValueError("give one pair: u and v, theta and phi, or azimuth and elevation.")
+        for key in self.given(*type(self).model_fields):
+            low, high = getattr(self, key)
+            if low > high:
+                raise ValueError(f"the range of {key} falls. Give the lower end first.")
+            if key not in ("u", "v") and max(-low, high) > _LIMITS.get(key, 2 * np.pi) + 1e-9:
+                limit = np.degrees(_LIMITS.get(key, 2 * np.pi))
+                raise ValueError(f"{key} is out of range. Keep it within ±{limit:g} deg.")
+        if self.theta and self.theta[0] < 0 and self.theta[0] != self.theta[1]:
+            raise ValueError("a range of theta starts below 0. Split it in two, 180 deg apart.")
+        window = self.window()
+        nearest = np.clip(0, *window.bounds)
+        if window.chart == "uv" and np.hypot(*nearest) > 1 + 1e-6:
+            raise ValueError(
+                f"u² + v² = {nearest @ nearest:.4g} is outside the visible disc. Keep it at most 1."
+            )
+        return self
+
+    def window(self) -> Window:
+        chart, keys = next(item for item in _CHARTS.items() if self.given(*item[1]))
+        first, second = (getattr(self, key) or (0.0, 0.0) for key in keys)
+        if chart == "theta-phi" and first[0] < 0:
+            first, second = (-first[0], -first[0]), (second[0] + np.pi, second[1] + np.pi)
+        return Window(chart, first, second)
+
+
+class DirectionTable(WindowTable):
+    """One direction, in one pair of coordinates. A coordinate that is left out is 0."""
+
+    @model_validator(mode="after")
+    def _check_is_point(self) -> Self:
+        if np.ptp(self.window().bounds, axis=0).any():
+            raise ValueError("a beam has one direction. For a range, use `sector`.")
+        return self
+
+    def direction(self) -> Floats:
+        window = self.window()
+        direction = window.directions(window.bounds[0])
+        return direction / np.linalg.norm(direction)
+
+
+class EllipseTable(Table):
+    """The half axes of an ellipse in the uv plane."""
+
+    u: PositiveFloat
+    """Along u."""
+    v: PositiveFloat
+    """Along v."""
+
+
+def _radius_form(value: Any) -> str:
+    if isinstance(value, dict | EllipseTable):
+        return "ellipse"
+    return "cone" if isinstance(value, str) else "disc"
+
+
+class ConeRadius(float):
+    """Tells an angle from a radius in uv, once both are numbers."""
+
+
+class BeamsTable(Table):
+    """What the array must radiate."""
+
+    directions: tuple[DirectionTable, ...] | None = Field(None, min_length=1)
+    """The beams."""
+    sector: WindowTable | None = None
+    """A scan range in place of `directions`: designed at its corners, edges and middle."""
+    main_lobe_radius: Annotated[
+        Annotated[PositiveFloat, Tag("disc")]
+        | Annotated[Angle, Field(gt=0), AfterValidator(ConeRadius), Tag("cone")]
+        | Annotated[EllipseTable, Tag("ellipse")],
+        Discriminator(_radius_form),
+    ]
+    """A radius in uv, an ellipse `{ u, v }`, or the half angle of a cone."""
+    sidelobe_region: WindowTable | None = None
+    """Where sidelobes count; by default everywhere."""
+    reference: Literal["own", "broadside"] = "own"
+    """Sidelobes are relative to each beam's own gain, or to the broadside beam's."""
+    simultaneous: bool = False
+    """One set of weights forms all the beams at once."""
+    nulls: tuple[WindowTable, ...] = ()
+    """Directions, or ranges of them, to keep below `null_depth`."""
+    null_depth: Annotated[Decibels, Field(lt=0)] | None = None
+    """The highest level allowed in a null."""
+    max_sidelobe: Annotated[Decibels, Field(lt=0)] | None = None
+    """The highest sidelobe level allowed."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one_of("directions", "sector")
+        if self.nulls and self.null_depth is None:
+            raise ValueError('nulls need a depth. Add one, like null_depth = "-50 dB".')
+        if self.sector and self.simultaneous:
+            raise ValueError("simultaneous beams are listed one by one. Use `directions`.")
+        if self.sector and not self.sector.window().contains(self.beams().directions).all():
+            raise ValueError("a corner of `sector` is outside the visible disc. Narrow it.")
+        return self
+
+    def beams(self) -> Beams:
+        sector = self.sector.window() if self.sector else None
+        listed = np.array([beam.direction() for beam in self.directions or ()])
+        return Beams(
+            directions=_design_directions(sector) if sector else listed,
+            main_lobe=self._main_lobe(),
+            window=self.sidelobe_region.window() if self.sidelobe_region else None,
+            reference=self.reference,
+            simultaneous=self.simultaneous,
+            nulls=tuple(null.window() for null in self.nulls),
+            sector=sector,
+        )
+
+    def _main_lobe(self) -> MainLobe:
+        radius = self.main_lobe_radius
+        if isinstance(radius, EllipseTable):
+            return UvEllipse(radius.u, radius.v)
+        return Cone(float(radius)) if isinstance(radius, ConeRadius) else UvEllipse(radius, radius)
+
+
+def _design_directions(sector: Window) -> Floats:
+    """The middle of the sector, then its corners and the middles of its edges."""
+    first, second = ([(low + high) / 2, low, high] for low, high in sector.bounds.T)
+    directions = sector.directions(np.array([(a, b) for a in first for b in second]))
+    distinct = np.unique(directions.round(9) + 0.0, axis=0, return_index=True)[1]
+    return directions[np.sort(distinct)]

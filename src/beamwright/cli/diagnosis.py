@@ -1,0 +1,93 @@
+"""What this installation has, and how to mend what it lacks."""
+
+import platform
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+import psutil
+
+from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
+from beamwright.em.openems.checks import run_checks
+from beamwright.em.openems.installation import find_openems
+from beamwright.em.openems.matching import isolated_board
+from beamwright.em.openems.run import solve
+from beamwright.errors import BeamwrightError, SolverError
+from beamwright.execution.store import cache_folder
+from beamwright.parallel import default_workers
+
+_LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pymoo", "prefect", "prefect-dask", "h5py")
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    subject: str
+    healthy: bool
+    text: str  # what was found, or the cause and the remedy
+
+
+def diagnose() -> Iterator[Diagnosis]:
+    yield _examine(
+        "Beamwright", lambda: f"{version('beamwright')}, Python {platform.python_version()}"
+    )
+    yield _examine("Libraries", _libraries)
+    yield _examine("Machine", _machine)
+    yield _examine("Cache", _cache)
+    yield (solver := _examine("openEMS", _openems))
+    if solver.healthy:
+        yield _examine("Trial run", _trial_run)
+
+
+def _examine(subject: str, look: Callable[[], str]) -> Diagnosis:
+    try:
+        return Diagnosis(subject, True, look())
+    except BeamwrightError as error:
+        return Diagnosis(subject, False, str(error))
+
+
+def _libraries() -> str:
+    try:
+        return ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    except PackageNotFoundError as error:
+        raise SolverError(f"{error.name} is missing. Install Beamwright again with pip.") from None
+
+
+def _machine() -> str:
+    return f"{default_workers()} core(s), {psutil.virtual_memory().total / 1e9:.0f} GB of memory"
+
+
+def _cache() -> str:
+    folder = cache_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise SolverError(
+            f"{folder}: {error.strerror}. Set BEAMWRIGHT_CACHE to a folder that you can write."
+        ) from None
+    return f"{folder}, {shutil.disk_usage(folder).free / 1e9:.0f} GB free"
+
+
+def _openems() -> str:
+    found = find_openems()
+    return f"{found.version}, through {found.python}"
+
+
+def _trial_run() -> str:
+    """One patch, whose power must balance."""
+    patch = PatchGeometry(
+        rectangle(3.2e-3, 3.2e-3), (0, -6e-4), 2e-4, Substrate(5e-4, 2.2), "rectangle"
+    )
+    board = isolated_board(patch, 28e9, "draft")
+    scene = board.scene(np.ones(1, complex))
+    run = solve(scene)
+    for check in run_checks(board, [scene], [run]):
+        if not check.passed:
+            raise SolverError(
+                f"{check.name}: {check.value:.1f} {check.unit}, above {check.limit:g}. This "
+                "openEMS build gives wrong results here; install another."
+            )
+    return f"one patch simulated in {run.seconds:.1f} s, and its power balances"

@@ -1,0 +1,1 @@
+"""The design, its one evaluation, and the stages that improve it."""

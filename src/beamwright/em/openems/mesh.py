@@ -1,0 +1,121 @@
+"""The cell of a mesh. It is the same over all elements, so that the timestep stays long."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from beamwright.arrays.quantities import SPEED_OF_LIGHT, Floats, wavelength
+from beamwright.elements.patch import PatchGeometry, rectangle
+
+Quality = Literal["draft", "standard", "fine", "finer", "finest"]
+
+# Cells in a free-space wavelength, and across the patch; the finer of the two rules.
+QUALITIES: dict[Quality, tuple[int, int]] = {
+    "draft": (18, 5),
+    "standard": (25, 7),
+    "fine": (32, 9),
+    "finer": (40, 12),
+    "finest": (52, 15),
+}
+_COURANT = 0.995
+_SPAN_OF_CAVITY = 0.72  # of its radius stands for the patch, so that all outlines share one mesh
+_PRICE_OF_A_CELL = 0.04  # against a miss
+
+
+@dataclass(frozen=True)
+class Cell:
+    x: float
+    y: float
+    z: float
+    stagger: tuple[float, float] = (0.0, 0.0)  # ½ where an element's centre lies between lines
+
+    @property
+    def plan(self) -> Floats:
+        return np.array([self.x, self.y])
+
+    @property
+    def edge_reach(self) -> Floats:
+        """How far beyond its last mesh line a metal sheet acts, along x and y.
+
+        √(Δ² + Δz²) / 4 is the shift of the edge's singular field on a Yee lattice.
+        """
+        return np.hypot(self.plan, self.z) / 4
+
+    @property
+    def wire_radius(self) -> float:
+        """Of the round wire that a single vertical edge acts as."""
+        return float(np.exp(-np.euler_gamma) * np.hypot(self.x, self.y) / 4)
+
+    def timestep(self, frequency: float, slowness: float = 1.0) -> float:
+        """The longest stable step that divides a quarter period, where √(εμ) ≥ `slowness`."""
+        speed = SPEED_OF_LIGHT / slowness
+        limit = _COURANT / (speed * np.linalg.norm([1 / self.x, 1 / self.y, 1 / self.z]))
+        return float(0.25 / frequency / np.ceil(0.25 / frequency / limit))
+
+
+def choose_cell(
+    patch: PatchGeometry,
+    frequency: float,
+    quality: Quality,
+    rotations: Floats,
+    pitch: tuple[float, float] | None,
+) -> Cell:
+    """A cell that fits a rectangle exactly; for other shapes, one that divides the `pitch`."""
+    per_wavelength, across = QUALITIES[quality]
+    span = _SPAN_OF_CAVITY * patch.cavity_radius if patch.cavity_radius else patch.size.min()
+    target = min(wavelength(frequency) / per_wavelength, span / across)
+    thickness = patch.substrate.thickness
+    height = thickness / max(np.ceil(thickness / target - 0.1), 1 if quality == "draft" else 2)
+    if patch.shape != "rectangle":
+        x, y = (p / np.ceil(p / target - 0.1) for p in pitch) if pitch else (target, target)
+        return Cell(float(x), float(y), float(height))
+
+    fewest = np.ceil((patch.size - np.hypot(target, height) / 2) / target - 0.01)
+    if not np.allclose(np.sin(rotations), 0):
+        return _square_cell(patch, fewest.min(), height, frequency)
+    # Of three counts along each side, take the one that puts a mesh line nearest to the pin.
+    options = [_fit(patch, fewest + more, height, frequency) for more in range(3)]
+    misses = np.array([_miss(np.array(patch.feed), option) for option in options])
+    more = np.argmin(misses + _PRICE_OF_A_CELL * np.arange(3)[:, None], axis=0)
+    return _fit(patch, fewest + more, height, frequency)
+
+
+def drawn_size(patch: PatchGeometry, cell: Cell, frequency: float) -> Floats:
+    """The size that resonates on this mesh as the real one does.
+
+    The error left by `edge_reach` is of second order. A third of it is the slowness of waves on a
+    mesh, (kΔ)²/24; the factor is fitted to the convergence of one patch, and holds on others.
+    """
+    phase = 2 * np.pi * cell.plan * np.sqrt(patch.substrate.permittivity) / wavelength(frequency)
+    return patch.size * (1 - phase**2 / 8)
+
+
+def misfit(size: Floats, cell: Cell) -> tuple[Floats, float]:
+    """The cells along each side of a drawn rectangle, and by what part of one they miss it."""
+    cells = (size - 2 * cell.edge_reach) / cell.plan
+    return cells.round(), float(np.abs(cells - cells.round()).max())
+
+
+def _square_cell(patch: PatchGeometry, fewest: float, height: float, frequency: float) -> Cell:
+    """Turned copies need one step along x and y: the one that best fits both sides."""
+    square = replace(patch, outline=rectangle(patch.size.min(), patch.size.min()))
+    options = [_fit(square, np.full(2, fewest + more), height, frequency) for more in range(7)]
+    misses = [misfit(drawn_size(patch, option, frequency), option)[1] for option in options]
+    return options[np.argmin(misses + _PRICE_OF_A_CELL * np.arange(len(options)))]
+
+
+def _fit(patch: PatchGeometry, counts: Floats, height: float, frequency: float) -> Cell:
+    """The cell with which `counts` of them and the reach of two edges make the patch."""
+    x, y = patch.size / counts
+    stagger = (float(counts[0] % 2 / 2), float(counts[1] % 2 / 2))
+    for _ in range(25):
+        cell = Cell(float(x), float(y), float(height), stagger)
+        x, y = (drawn_size(patch, cell, frequency) - 2 * cell.edge_reach) / counts
+    return cell
+
+
+def _miss(pin: Floats, cell: Cell) -> Floats:
+    """From the pin to the nearest line, relative to its offset; a centre line must be met."""
+    lines = (np.round(pin / cell.plan - cell.stagger) + cell.stagger) * cell.plan
+    return np.abs(lines - pin) / np.maximum(np.abs(pin), 0.1 * cell.plan)

@@ -1,0 +1,244 @@
+"""An array of patches on its board, drawn on a mesh: the scenes to run, and their port waves."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.patterns import position_phases
+from beamwright.arrays.quantities import (
+    FREE_SPACE_IMPEDANCE,
+    Complexes,
+    Floats,
+    wavelength,
+    wavenumber,
+)
+from beamwright.arrays.sampled import resolving_step
+from beamwright.elements.patch import PatchGeometry
+from beamwright.em.openems import mesh, raster
+from beamwright.em.openems.coax_feed import CoaxFeed
+from beamwright.em.openems.domain import Domain, stretch_to, surround
+from beamwright.em.openems.drawing import Drawing, draw
+from beamwright.em.openems.scene import (
+    CoaxPort,
+    ConformalScene,
+    Medium,
+    Point,
+    Port,
+    Prism,
+    Recording,
+    Scene,
+    as_corners,
+    spectrum,
+)
+from beamwright.em.solver import Board
+from beamwright.errors import InputError
+
+_PULSE_WIDTH = 0.6  # of the centre frequency, to each side
+_LEAST_RINGING, _LEAST_RINGING_IN_CAVITY = 8, 26  # periods; a shaped patch has modes of higher Q
+
+
+@dataclass(frozen=True, eq=False)
+class MeshedBoard:
+    """Each element's centre is snapped to a node, so that all are drawn exactly alike."""
+
+    patch: PatchGeometry
+    layout: Layout
+    bounds: Floats  # the lower and the upper corner, shape (2, 2)
+    frequency: float
+    quality: mesh.Quality = "standard"
+    band: tuple[float, ...] = ()  # further frequencies whose patterns are wanted
+    pitch: tuple[float, float] | None = None  # of a lattice, for the mesh to divide if it can
+
+    @classmethod
+    def of(cls, board: Board, quality: mesh.Quality) -> Self:
+        if board.patch is None or board.bounds is None:
+            raise InputError("openEMS needs the board's `patch` and `bounds`. Give both.")
+        sizes = board.layout, board.bounds, board.frequency
+        return cls(board.patch, *sizes, quality, board.band, board.pitch)
+
+    @property
+    def frequencies(self) -> Floats:
+        return np.unique([self.frequency, *self.band])
+
+    @cached_property
+    def cell(self) -> mesh.Cell:
+        return mesh.choose_cell(
+            self.patch, self.frequency, self.quality, self.layout.rotations, self.pitch
+        )
+
+    @property
+    def source(self) -> str:
+        cells = wavelength(self.frequency) / max(self.cell.plan)
+        return f"openEMS, {self.quality} mesh (λ/{cells:.0f})"
+
+    @property
+    def cells(self) -> int:
+        return math.prod(map(len, self._domain.lines))
+
+    @property
+    def is_staircased(self) -> bool:
+        return not all(drawing.is_exact for drawing in self._drawings)
+
+    @cached_property
+    def snapped(self) -> Layout:
+        """Where the elements are in the simulation."""
+        xy = self._origin + self._centres * self.cell.plan
+        return replace(self.layout, positions=np.pad(xy, [(0, 0), (0, 1)]))
+
+    def snap_correction(self, directions: Floats, frequency: float) -> Complexes:
+        """The phases (..., N) that move each simulated pattern back to its element's place."""
+        shifts = self.layout.positions - self.snapped.positions
+        return position_phases(directions, shifts, frequency)
+
+    def scene(self, incident: Complexes) -> Scene:
+        """The run in which the pins receive waves proportional to `incident` at `frequency`."""
+        ports, step = self._undriven.ports, self._undriven.timestep
+        drives = incident * [drawing.feed.drive(self.frequency, step) for drawing in self._drawings]
+        drives = np.round(drives / drives[np.argmax(np.abs(drives).round(9))], 7) + 0.0
+        driven = (
+            replace(p, drive=(d.real, d.imag)) for p, d in zip(ports, drives.tolist(), strict=True)
+        )
+        return replace(self._undriven, ports=tuple(driven))
+
+    def waves(self, recording: Recording, frequencies: Floats) -> tuple[Complexes, Complexes]:
+        """The incident and the outgoing waves at the pins, each (frequencies, N)."""
+        voltages = spectrum(recording.times, recording.voltages, frequencies)
+        currents = spectrum(recording.current_times, recording.currents, frequencies)
+        waves = [
+            drawing.feed.waves(voltages[:, n], currents[:, n], frequencies)
+            for n, drawing in enumerate(self._drawings)
+        ]
+        incident, outgoing = np.transpose(waves, (1, 2, 0))
+        return incident, outgoing
+
+    @cached_property
+    def _origin(self) -> Floats:
+        """The mesh passes through the origin or, on a lattice, through its elements."""
+        if self.pitch is None or self.patch.shape == "rectangle":
+            return np.zeros(2)
+        central = int(np.argmin(np.linalg.norm(self.layout.xy, axis=1)))
+        # Its mesh is moved to meet a coaxial line, so that the element need not be.
+        shift = self._drawings[central].centre * self.cell.plan if self.patch.coax else 0
+        return self.layout.xy[central] - shift
+
+    @cached_property
+    def _centres(self) -> Floats:
+        """In cells from `_origin`."""
+        offsets = np.array([drawing.centre for drawing in self._drawings])
+        cells = (self.layout.xy - self._origin) / self.cell.plan - offsets
+        return np.round(cells.round(6)) + offsets + 0.0
+
+    @cached_property
+    def _drawings(self) -> list[Drawing]:
+        rotations, owner = np.unique(self.layout.rotations.round(9), return_inverse=True)
+        drawings = [draw(self.patch, r, self.cell, self.frequency, self.pitch) for r in rotations]
+        return [drawings[index] for index in owner]
+
+    @cached_property
+    def _domain(self) -> Domain:
+        thickness = self.patch.substrate.thickness
+        layers = np.linspace(-thickness, 0, round(thickness / self.cell.z) + 1)
+        layers = np.append(-thickness - self._drawings[0].feed.depths[::-1], layers)
+        return surround([self._lines(0), self._lines(1), layers], self.cell, self.frequency)
+
+    @cached_property
+    def _undriven(self) -> Scene:
+        self._check_gaps()
+        substrate, domain = self.patch.substrate, self._domain
+        low, high = domain.board
+        permittivity = substrate.permittivity / FREE_SPACE_IMPEDANCE
+        conductivity = wavenumber(self.frequency) * permittivity * substrate.loss_tangent
+        floor = (low[0], low[1], -substrate.thickness)
+        dielectric = Medium(floor, high, substrate.permittivity, float(conductivity))
+        metal, cavities = self._prisms(low, high)
+        coaxial = [one.feed for one in self._drawings if isinstance(one.feed, CoaxFeed)]
+        slowness = min((feed.slowness(substrate.permittivity) for feed in coaxial), default=1.0)
+        timestep = self.cell.timestep(self.frequency, slowness)
+        radius = np.linalg.norm(np.abs([low, high]).max(axis=0))
+        scene = Scene(
+            lines=domain.lines,
+            absorber=domain.absorber,
+            dielectric=dielectric,
+            metal=metal,
+            cavities=cavities,
+            ports=tuple(self._port(n, dielectric) for n in range(len(self.layout))),
+            surface=domain.surface,
+            pulse=(self.frequency, _PULSE_WIDTH * self.frequency),
+            frequencies=tuple(self.frequencies.tolist()),
+            angular_step=resolving_step(float(radius) / wavelength(self.frequencies[-1])),
+            timestep=timestep,
+            steps=round(self._periods() / self.frequency / timestep),
+        )
+        if not coaxial:
+            return scene
+        # Shaped elements are never turned, so one drawing serves for all.
+        centres, fillings = as_corners(self.snapped.xy), self._drawings[0].fillings
+        return ConformalScene(**vars(scene), centres=centres, fillings=fillings)
+
+    def _periods(self) -> float:
+        """The pulse, its way across the board, and the patches' ringing."""
+        pulse = 9 / (np.pi * _PULSE_WIDTH)
+        crossing = np.ptp(self.bounds, axis=0).max() / wavelength(self.frequency)
+        least = _LEAST_RINGING_IN_CAVITY if self.patch.cavity_radius else _LEAST_RINGING
+        return float(pulse + crossing + max(0.9 * self.patch.quality_factor(self.frequency), least))
+
+    def _lines(self, axis: int) -> Floats:
+        occupied = np.concatenate(
+            [
+                node + (drawing.metal if drawing.opening is None else drawing.opening)
+                for node, drawing in zip(self._centres, self._drawings, strict=True)
+            ]
+        )[:, axis]
+        nodes = np.arange(occupied.min() - 2, occupied.max() + 2.5)
+        core = self._origin[axis] + nodes * self.cell.plan[axis]
+        reach = self.cell.edge_reach[axis]
+        edges = (self.bounds[0, axis] + reach, self.bounds[1, axis] - reach)
+        return stretch_to(core, edges)
+
+    def _port(self, element: int, dielectric: Medium) -> Port | CoaxPort:
+        feed = self._drawings[element].feed
+        if isinstance(feed, CoaxFeed):
+            return feed.port(self.snapped.xy[element], dielectric)
+        node = self._centres[element] + feed.node
+        return feed.port(self._origin + node * self.cell.plan, self.frequency)
+
+    def _prisms(self, low: Point, high: Point) -> tuple[tuple[Prism, ...], tuple[Prism, ...]]:
+        """The ground and the patches; and the cavities, which turn the ground into a block."""
+        pad = 0.1 * self.cell.plan
+        (left, front), (right, back) = np.array(low[:2]) - pad, np.array(high[:2]) + pad
+        floor = -self.patch.substrate.thickness
+        rim = as_corners(np.array([[left, front], [right, front], [right, back], [left, back]]))
+        metal, cavities = [Prism(rim, floor, floor)], []
+        if self.patch.cavity_radius:
+            metal.append(Prism(rim, low[2], 0.1 * self.cell.z))
+        for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
+            for corners in raster.polygons(drawing.metal, raster.EDGES_BETWEEN):
+                metal.append(Prism(as_corners(centre + corners * self.cell.plan), 0.0, 0.0))
+            if drawing.opening is None:
+                continue
+            for corners in raster.polygons(drawing.opening, raster.CELLS_ABOUT):
+                opening = as_corners(centre + corners * self.cell.plan)
+                cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
+        return tuple(metal), tuple(cavities)
+
+    def _check_gaps(self) -> None:
+        """Patches that are apart on paper can meet once they are snapped."""
+        placed = [
+            node + drawing.metal
+            for node, drawing in zip(self._centres, self._drawings, strict=True)
+        ]
+        nodes = np.concatenate(placed).round(3)
+        if len(np.unique(nodes, axis=0)) < len(nodes):
+            raise InputError(
+                f"fullwave.quality: two patches touch on the {self.quality} mesh. "
+                "Space them further apart, or choose a finer mesh."
+            )
+
+
+def bounds_around(layout: Layout, margin: float) -> Floats:
+    """A board that reaches `margin` beyond the outermost centres."""
+    return np.array([layout.xy.min(axis=0) - margin, layout.xy.max(axis=0) + margin])

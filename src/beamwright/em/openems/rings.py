@@ -1,0 +1,155 @@
+"""The finite-ring model: one element driven among H rings of its neighbours.
+
+After Oliveri et al., "Co-Design of Unconventional Array Architectures and Antenna Elements for
+5G Base Stations". On an irregular layout the neighbours are the real ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.patterns import position_phases
+from beamwright.arrays.quantities import (
+    REFERENCE_IMPEDANCE,
+    Complexes,
+    Floats,
+    Ints,
+    to_db,
+    total_power,
+)
+from beamwright.arrays.response import ArrayResponse, Check, worst_of
+from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
+from beamwright.arrays.scattering import Scattering
+from beamwright.em.openems.checks import run_checks
+from beamwright.em.openems.meshed_board import MeshedBoard
+from beamwright.em.openems.scene import Recording, Scene, Simulator
+from beamwright.em.openems.whole_array import FIELD_TO_GAIN, sweep_frequencies
+
+STABLE_WITHIN_DB = 0.5
+_CALIBRATION_RINGS = (1, 2, 3, 4)
+_CALIBRATION_CONE = np.radians(60)
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbourhood:
+    """A piece of an array's board, with the driven element at its origin."""
+
+    board: MeshedBoard
+    members: Ints  # their numbers in the array; the driven element comes first
+
+    def scene(self) -> Scene:
+        return self.board.scene(np.eye(len(self.members), dtype=complex)[0])
+
+    def scattering(self, run: Recording, frequencies: Floats) -> Complexes:
+        """From the driven element to each member, shape (frequencies, members)."""
+        incident, outgoing = self.board.waves(run, frequencies)
+        return outgoing / incident[:, :1]
+
+    def patterns(self, run: Recording) -> list[SampledField]:
+        """The driven element's, about its own centre, at each of the board's frequencies."""
+        incident, _ = self.board.waves(run, self.board.frequencies)
+        grid = AngularGrid.regular(self.scene().angular_step)
+        return [
+            SampledField(grid, field * (FIELD_TO_GAIN / wave), self.board.source)
+            for field, wave in zip(run.far_fields, incident[:, 0], strict=True)
+        ]
+
+    def checks(self, run: Recording) -> list[Check]:
+        return run_checks(self.board, [self.scene()], [run])
+
+
+def neighbourhood(board: MeshedBoard, element: int, rings: int) -> Neighbourhood:
+    """What lies within `rings` pitches of an element. The board ends one pitch further out."""
+    layout = board.layout
+    pitch = np.array(board.pitch or (_typical_spacing(layout),) * 2)
+    # Rounding makes equal neighbourhoods equal to the bit, so that they share one run.
+    offsets = (layout.xy - layout.xy[element]).round(12) + 0.0
+    members = np.flatnonzero((np.abs(offsets) <= (rings + 0.45) * pitch).all(axis=1))
+    members = members[np.lexsort((*offsets[members].T, members != element))]
+    reach = (rings + 1) * pitch
+    bounds = np.clip(board.bounds - layout.xy[element], -reach, reach).round(12)
+    local = Layout.at(offsets[members], layout.rotations[members])
+    return Neighbourhood(replace(board, layout=local, bounds=bounds), members)
+
+
+def simulate_rings(board: MeshedBoard, rings: int, simulator: Simulator) -> ArrayResponse:
+    """As `simulate_ports`. Elements further apart than the rings reach get no coupling."""
+    count, sweep = len(board.layout), sweep_frequencies(board)
+    pieces = [neighbourhood(board, element, rings) for element in range(count)]
+    scenes = [piece.scene() for piece in pieces]
+    runs = simulator(scenes, f"Embedded patterns among {rings} ring(s), {board.quality} mesh")
+    source = f"{board.source}, {rings}-ring model"
+    grid = AngularGrid.regular(min(scene.angular_step for scene in scenes))
+    directions = grid.directions()
+    matrices = np.zeros((len(sweep), count, count), complex)
+    fields = np.zeros((len(board.frequencies), *grid.shape, 2, count), complex)
+    for element, (piece, run) in enumerate(zip(pieces, runs, strict=True)):
+        matrices[:, piece.members, element] = piece.scattering(run, sweep)
+        fields[..., element] = [pattern.field(directions) for pattern in piece.patterns(run)]
+    for values, frequency in zip(fields, board.frequencies, strict=True):
+        values *= position_phases(directions, board.layout.positions, frequency)[..., None, :]
+    # Sij and Sji come from different pieces of the board; their mean is the better estimate.
+    matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
+    checks = [check for piece, run in zip(pieces, runs, strict=True) for check in piece.checks(run)]
+    return ArrayResponse(
+        tuple(
+            EmbeddedPatterns(board.layout, frequency, grid, values, source)
+            for values, frequency in zip(fields, board.frequencies, strict=True)
+        ),
+        Scattering(sweep, matrices, source, REFERENCE_IMPEDANCE),
+        worst_of(checks),
+    )
+
+
+@dataclass(frozen=True)
+class RingStep:
+    """How much the central element changes when rings are added."""
+
+    rings: int
+    coupling_change_db: float  # to its nearest neighbours
+    gain_change_db: float  # root mean square within 60° of broadside
+
+    @property
+    def stable(self) -> bool:
+        return max(self.coupling_change_db, self.gain_change_db) <= STABLE_WITHIN_DB
+
+
+def calibrate_rings(board: MeshedBoard, simulator: Simulator) -> list[RingStep]:
+    """Each of 1 to 4 rings about the central element, against 4."""
+    central = central_element(board.layout)
+    pieces = [neighbourhood(board, central, rings) for rings in _CALIBRATION_RINGS]
+    runs = simulator([piece.scene() for piece in pieces], "Calibrating the rings")
+    cone = AngularGrid.regular(np.radians(5), _CALIBRATION_CONE)
+    index = int(np.searchsorted(board.frequencies, board.frequency))
+    couplings, gains = [], []
+    for piece, run in zip(pieces, runs, strict=True):
+        column = np.zeros(len(board.layout))
+        column[piece.members] = np.abs(piece.scattering(run, np.array([board.frequency]))[0]) ** 2
+        couplings.append(to_db(column[pieces[0].members[1:]]))
+        gains.append(to_db(total_power(piece.patterns(run)[index].field(cone.directions()))))
+    # A weak coupling swings by decibels without mattering.
+    strong = couplings[-1] >= couplings[-1].max(initial=-300) - 10
+    return [
+        RingStep(
+            rings,
+            float(np.abs(coupling - couplings[-1])[strong].max(initial=0)),
+            float(np.sqrt(np.average((gain - gains[-1]) ** 2, weights=cone.solid_angles()))),
+        )
+        for rings, coupling, gain in zip(_CALIBRATION_RINGS, couplings, gains, strict=True)
+    ]
+
+
+def recommended_rings(steps: Sequence[RingStep]) -> int:
+    """The fewest from which on every step is stable."""
+    return max((step.rings for step in steps if not step.stable), default=0) + 1
+
+
+def central_element(layout: Layout) -> int:
+    return int(np.argmin(np.linalg.norm(layout.xy - layout.xy.mean(axis=0), axis=1).round(12)))
+
+
+def _typical_spacing(layout: Layout) -> float:
+    return float(np.median(KDTree(layout.xy).query(layout.xy, k=2)[0][:, 1]))
