@@ -1,0 +1,1 @@
+"""What a notebook calls: simulated arrays, their beams, and result folders."""
