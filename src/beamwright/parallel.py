@@ -24,13 +24,18 @@ def default_workers() -> int:
 
 
 def parallel_map(
-    function: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: int | None = None,
+    advance: Callable[[], object] = lambda: None,
 ) -> Iterator[Result]:
-    """Yield `function(item)` in order, computed in worker processes."""
+    """Yield `function(item)` in order, computed in worker processes; call `advance` after each."""
     items = list(items)
     calls = (joblib.delayed(_on_one_thread)(function, item) for item in items)
     workers = 1 if len(items) < 2 else workers or default_workers()
-    yield from joblib.Parallel(n_jobs=workers, return_as="generator", max_nbytes=None)(calls)
+    for result in joblib.Parallel(n_jobs=workers, return_as="generator", max_nbytes=None)(calls):
+        advance()
+        yield result
 
 
 def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:

@@ -107,3 +107,23 @@ def test_a_scan_climbs_to_a_peak_between_its_samples():
     sector = Window("uv", (-0.5, 0.5), (-0.2, 0.1))
     scan = scan_sector(sector, lambda beam: -100 * np.sum((beam[:2] - (0.123, -0.077)) ** 2))
     assert scan.directions[scan.levels_db.argmax(), :2] == pytest.approx((0.123, -0.077), abs=0.01)
+
+
+@pytest.mark.parametrize("reference", ["own", "broadside"])
+def test_with_squint_the_phases_of_the_centre_frequency_serve_the_band(reference):
+    xy, beam, scales = np.random.default_rng(1).uniform(-2, 2, (24, 2)), (0.6, 0.2), (0.9, 1, 1.1)
+    beams = SidelobeGoal.of([beam], 0.3, reference=reference).beams
+    goal = SidelobeGoal(beams, tuple((scale, Cosine(1, 1)) for scale in scales), squint=True)
+
+    def power(uv, scale):
+        waves = np.exp(2j * np.pi * scale * uv @ xy.T) @ np.exp(-2j * np.pi * xy @ beam)
+        return np.abs(waves) ** 2 * np.sqrt(1 - np.sum(uv**2, axis=-1))
+
+    uv = np.mgrid[-1:1:301j, -1:1:301j].reshape(2, -1).T
+    turn = np.linspace(0, 2 * np.pi, 500)
+    uv = np.vstack([uv, beam + 0.300001 * np.column_stack([np.cos(turn), np.sin(turn)])])
+    uv = uv[(np.hypot(*uv.T) < 1) & (np.hypot(*(uv - beam).T) >= 0.3)]
+    gains = [power(np.array(beam), s) if reference == "own" else len(xy) ** 2 for s in scales]
+    worst = max(power(uv, scale).max() / gain for scale, gain in zip(scales, gains, strict=True))
+    assert goal.lobes(xy).level_db == pytest.approx(10 * np.log10(worst), abs=0.02)
+    assert abs(SidelobeGoal(beams, goal.elements).lobes(xy).level_db - 10 * np.log10(worst)) > 0.1

@@ -1,7 +1,8 @@
 """What a layout is judged by: its highest sidelobe over all beams and frequencies.
 
 With one element pattern and progressive phases, the array factor depends only on the offset
-Δ = (f / f₀)(u − uₛ, v − vₛ) from the beam. Every beam is then a weight on one plane.
+Δ from the beam. Every beam is then a weight on one plane. Δ = (f / f₀)(u − uₛ, v − vₛ) where each
+frequency has phases of its own, and Δ = (f / f₀)(u, v) − (uₛ, vₛ) where those of f₀ serve all.
 """
 
 from dataclasses import dataclass, replace
@@ -34,9 +35,11 @@ class View:
     beam: Floats
     region: Region
     reference_gain: float
+    squint: Floats  # the offset of the direction asked for; zero unless the beam squints
+    own_reference: bool
 
     def offsets(self, directions: Floats) -> Floats:
-        return self.scale * (directions[:, :2] - self.beam[:2])
+        return self.scale * (directions[:, :2] - self.beam[:2]) + self.squint
 
     def weights(self, directions: Floats) -> Floats:
         """The level that a full array factor would have toward each direction."""
@@ -44,17 +47,23 @@ class View:
 
     def mask(self, offsets: Floats) -> Floats:
         """`weights` at offsets, and 0 outside the sidelobe region."""
-        directions = from_uv(*(offsets / self.scale + self.beam[:2]).T)
+        directions = from_uv(*((offsets - self.squint) / self.scale + self.beam[:2]).T)
         weights, inside = np.zeros(len(offsets)), self.region.contains(directions)
         if inside.any():
             weights[inside] = self.weights(directions[inside])
         return weights
 
+    def referred(self, xy: Floats) -> Self:
+        """The view whose reference gain includes what this layout loses by squint."""
+        if not (self.own_reference and self.squint.any()):
+            return self
+        kept = np.abs(array_factor(xy, self.squint[None])[0]) ** 2
+        return replace(self, reference_gain=self.reference_gain * kept)
+
     def peaks(self, xy: Floats, within_db: float) -> Peaks:
         def level(directions: Floats) -> Floats:
-            return (
-                self.weights(directions) * np.abs(array_factor(xy, self.offsets(directions))) ** 2
-            )
+            factor = array_factor(xy, self.offsets(directions))
+            return self.weights(directions) * np.abs(factor) ** 2
 
         diameter = 2 * np.linalg.norm(xy - xy.mean(axis=0), axis=1).max()
         return find_peaks(level, self.region, sampling_step(self.scale * diameter + 1), within_db)
@@ -71,10 +80,11 @@ class Lobes:
 
 @dataclass(frozen=True, eq=False)
 class SidelobeGoal:
-    """Each beam is formed alone, and steered afresh at each frequency."""
+    """Each beam is formed alone, and steered afresh at each frequency unless `squint`."""
 
     beams: Beams
     elements: tuple[tuple[float, ElementPattern], ...]  # f / f₀, and the pattern there
+    squint: bool = False
 
     @classmethod
     def of(
@@ -131,7 +141,8 @@ class SidelobeGoal:
         return weights.reshape(2, -1).max(axis=0)
 
     def lobes(self, xy: Floats, within_db: float = 1.5) -> Lobes:
-        found = [(view, view.peaks(xy, within_db)) for view in self.views]
+        views = [view.referred(xy) for view in self.views]
+        found = [(view, view.peaks(xy, within_db)) for view in views]
         levels = to_db(np.concatenate([peaks.powers for _, peaks in found]))
         offsets = np.concatenate([view.offsets(peaks.directions) for view, peaks in found])
         weights = np.concatenate([view.weights(peaks.directions) for view, peaks in found])
@@ -140,14 +151,16 @@ class SidelobeGoal:
 
     def _view(self, scale: float, element: ElementPattern, beam: Floats) -> View:
         own, broadside = total_power(element.field(np.array([beam, BROADSIDE])))
-        reference = own if self.beams.reference == "own" else broadside
+        is_own = self.beams.reference == "own"
+        reference = own if is_own else broadside
         if beam[2] < -1e-9 or not reference > _DEAF * broadside:
             raise InputError(
                 f"The array radiates nothing toward u = {beam[0]:.3g}, v = {beam[1]:.3g}, "
                 "or the beam points backward. Aim it nearer to broadside."
             )
         region = Region(self.beams.window or VISIBLE, self.beams.main_lobe, beam[None])
-        return View(scale, element, beam, region, float(reference))
+        squint = (scale - 1) * self.squint * beam[:2]
+        return View(scale, element, beam, region, float(reference), squint, is_own)
 
 
 def array_factor(xy: Floats, offsets: Floats) -> Complexes:

@@ -150,8 +150,10 @@ def _skirt(goal: SidelobeGoal, steps: tuple[float, float]) -> Floats:
     half = curve_samples(rim, 1.5 * min(steps))
     lowest = min(scale for scale, _ in goal.elements)
     offsets = lowest * rim.at(half[half < 0.5])[:, :2]
-    outward = length_and_direction(offsets)[1] * steps
-    rings = np.concatenate([offsets + distance * outward for distance in _SKIRT])
+    outward = length_and_direction(offsets)[1]
+    # Squint moves each beam's main lobe, which narrows the part that they all share.
+    offsets -= outward * np.max([np.abs(outward @ view.squint) for view in goal.views], 0)[:, None]
+    rings = np.concatenate([offsets + distance * (outward * steps) for distance in _SKIRT])
     samples = np.column_stack([rings, goal.mask(rings)])
     return samples[samples[:, 2] > 0]
 

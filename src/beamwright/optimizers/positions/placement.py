@@ -155,6 +155,8 @@ class Placement:
             raise error
         return legal
 
+    legalize = project
+
     def step_constraints(
         self, xy: Floats, step: "cvxpy.Expression", reach: float
     ) -> list["cvxpy.Constraint"]:

@@ -7,6 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
+from beamwright.optimizers import pareto
 from beamwright.optimizers.shaping.response import (
     AZIMUTH_WIDTH,
     COUPLING,
@@ -111,8 +112,4 @@ def _objective_of(requirement: str) -> str:
 
 
 def non_dominated(objectives: Floats) -> list[int]:
-    return [
-        n
-        for n, own in enumerate(objectives)
-        if not ((objectives <= own).all(axis=1) & (objectives < own).any(axis=1)).any()
-    ]
+    return pareto.non_dominated(objectives).tolist()
