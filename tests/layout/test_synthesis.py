@@ -112,7 +112,7 @@ def test_a_scan_climbs_to_a_peak_between_its_samples():
 @pytest.mark.parametrize("reference", ["own", "broadside"])
 def test_with_squint_the_phases_of_the_centre_frequency_serve_the_band(reference):
     xy, beam, scales = np.random.default_rng(1).uniform(-2, 2, (24, 2)), (0.6, 0.2), (0.9, 1, 1.1)
-    beams = SidelobeGoal.of([beam], 0.3, reference=reference).beams
+    beams = SidelobeGoal.of([beam], 0.15, reference=reference).beams
     goal = SidelobeGoal(beams, tuple((scale, Cosine(1, 1)) for scale in scales), squint=True)
 
     def power(uv, scale):
@@ -121,8 +121,8 @@ def test_with_squint_the_phases_of_the_centre_frequency_serve_the_band(reference
 
     uv = np.mgrid[-1:1:301j, -1:1:301j].reshape(2, -1).T
     turn = np.linspace(0, 2 * np.pi, 500)
-    uv = np.vstack([uv, beam + 0.300001 * np.column_stack([np.cos(turn), np.sin(turn)])])
-    uv = uv[(np.hypot(*uv.T) < 1) & (np.hypot(*(uv - beam).T) >= 0.3)]
+    uv = np.vstack([uv, beam + 0.150001 * np.column_stack([np.cos(turn), np.sin(turn)])])
+    uv = uv[(np.hypot(*uv.T) < 1) & (np.hypot(*(uv - beam).T) >= 0.15)]
     gains = [power(np.array(beam), s) if reference == "own" else len(xy) ** 2 for s in scales]
     worst = max(power(uv, scale).max() / gain for scale, gain in zip(scales, gains, strict=True))
     assert goal.lobes(xy).level_db == pytest.approx(10 * np.log10(worst), abs=0.02)
