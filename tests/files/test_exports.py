@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 import skrf
 
+from beamwright.arrays.beams import Weights
+from beamwright.arrays.layout import Layout
 from beamwright.arrays.scattering import Scattering
 from beamwright.elements.artwork import Artwork
 from beamwright.errors import InputError
+from beamwright.files.beam_table import write_beam_table
 from beamwright.files.board import write_dxf, write_kicad_footprint
 from beamwright.files.patterns import read_patterns_h5, write_patterns_h5
+from beamwright.files.result_tables import read_layout, read_weights, write_layout, write_weights
 from beamwright.files.touchstone import read_touchstone, write_touchstone
 
 CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1.0)])
@@ -88,3 +92,43 @@ def test_hdf5_describes_itself_and_refuses_a_newer_version(irregular_array, tmp_
         file.attrs["format_version"] = 2
     with pytest.raises(InputError, match="newer Beamwright"):
         read_patterns_h5(path)
+
+
+def test_a_layout_reads_back_with_one_row_for_each_element(tmp_path):
+    layout = Layout.at([(1e-3, -2e-3, 0), (4e-3, 5e-3, 1e-4)], [0.5, -1], clusters=[1, 0])
+    write_layout(tmp_path / "layout.csv", layout.with_ports(2))
+    back = read_layout(tmp_path / "layout.csv")
+    for name, column in vars(layout).items():
+        np.testing.assert_allclose(getattr(back, name), column)
+
+
+@pytest.mark.parametrize(
+    ("ports", "last_row"), [(1, "1,29,5,2,90"), (2, "1,29,2,2,90,1"), (3, "1,29,1,2,90,2")]
+)
+def test_weights_read_back_and_name_a_port_only_where_there_are_several(tmp_path, ports, last_row):
+    values = np.random.default_rng(0).normal(size=(2, 3, 6, 2)) @ (1, 1j)
+    values[-1, -1, -1] = 2j
+    path, frequencies = tmp_path / "weights.csv", np.array([27e9, 28e9, 29e9])
+    write_weights(path, Weights(frequencies, values), ports)
+    header, *rows = path.read_text().splitlines()
+    assert header == "beam,frequency_ghz,element,amplitude,phase_deg" + ",port" * (ports > 1)
+    assert rows[-1] == last_row
+    np.testing.assert_allclose(read_weights(path).values, values)
+    np.testing.assert_allclose(read_weights(path).frequencies, frequencies)
+    path.write_text("\n".join([header, *rows[:-1], rows[0], ""]))
+    with pytest.raises(InputError, match="missing or repeated"):
+        read_weights(path)
+    with pytest.raises(InputError, match="the columns are not element, x_mm"):
+        read_layout(path)
+
+
+def test_each_port_has_a_channel_of_its_own_in_the_beam_table(tmp_path):
+    layout = Layout.at(CENTRES, clusters=[0, 0]).with_ports(2)
+    write_beam_table(tmp_path / "a.csv", layout, np.array([[1, 1j, -1, -1j]]), 2, "lead")
+    assert (tmp_path / "a.csv").read_text().splitlines() == [
+        "beam,element,cluster,channel,code,phase_deg,amplitude,port",
+        "0,0,0,0,0,0,1,0",
+        "0,0,0,1,1,90,1,1",
+        "0,1,0,2,2,180,1,0",
+        "0,1,0,3,3,270,1,1",
+    ]

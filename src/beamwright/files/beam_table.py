@@ -7,7 +7,7 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Ints
-from beamwright.files.result_tables import write_csv
+from beamwright.files.result_tables import write_port_rows
 
 Codes = Literal["lead", "lag"]
 
@@ -21,7 +21,7 @@ def shifter_codes(weights: Complexes, bits: int, codes: Codes = "lead") -> Ints:
 def write_beam_table(
     path: Path, layout: Layout, weights: Complexes, bits: int | None, codes: Codes
 ) -> None:
-    """One row for each beam and element. A channel is an element's place within its cluster."""
+    """One row for each beam and port. A channel is a port's place within its cluster."""
     order = np.argsort(layout.clusters, kind="stable")
     channels = np.empty(len(layout), np.int64)
     grouped = layout.clusters[order]
@@ -31,11 +31,10 @@ def write_beam_table(
     else:
         states = shifter_codes(weights, bits, codes)
         degrees = shifter_codes(weights, bits) * 360 / 2**bits
-    write_csv(
-        path,
-        ["beam", "element", "cluster", "channel", "code", "phase_deg", "amplitude"],
-        (
-            [beam, n, layout.clusters[n], channels[n], states[beam, n], degrees[beam, n], abs(wave)]
-            for (beam, n), wave in np.ndenumerate(weights)
-        ),
+    header = ["beam", "element", "cluster", "channel", "code", "phase_deg", "amplitude"]
+    wiring = np.column_stack([np.arange(len(layout)) // layout.ports, layout.clusters, channels])
+    rows = (
+        (n, [beam, *wiring[n], states[beam, n], degrees[beam, n], abs(wave)])
+        for (beam, n), wave in np.ndenumerate(weights)
     )
+    write_port_rows(path, header, rows, layout.ports)
