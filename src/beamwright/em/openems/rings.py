@@ -14,6 +14,7 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import position_phases
 from beamwright.arrays.quantities import (
     REFERENCE_IMPEDANCE,
+    Bools,
     Complexes,
     Floats,
     Ints,
@@ -63,11 +64,10 @@ class Neighbourhood:
 
 def neighbourhood(board: MeshedBoard, element: int, rings: int) -> Neighbourhood:
     """What lies within `rings` pitches of an element. The board ends one pitch further out."""
-    layout = board.layout
-    pitch = np.array(board.pitch or (_typical_spacing(layout),) * 2)
+    layout, pitch = board.layout, _ring_pitch(board)
     # Rounding makes equal neighbourhoods equal to the bit, so that they share one run.
     offsets = (layout.xy - layout.xy[element]).round(12) + 0.0
-    members = np.flatnonzero((np.abs(offsets) <= (rings + 0.45) * pitch).all(axis=1))
+    members = np.flatnonzero(_within(rings, offsets, pitch))
     members = members[np.lexsort((*offsets[members].T, members != element))]
     reach = (rings + 1) * pitch
     bounds = np.clip(board.bounds - layout.xy[element], -reach, reach).round(12)
@@ -106,15 +106,20 @@ def simulate_rings(board: MeshedBoard, rings: int, simulator: Simulator) -> Arra
 
 @dataclass(frozen=True)
 class RingStep:
-    """How much the central element changes when rings are added."""
+    """How much the central element changes between `rings` rings and the most that were run."""
 
     rings: int
-    coupling_change_db: float  # to its nearest neighbours
+    coupling_change_db: float  # in the mutual coupling to its nearest neighbours
     gain_change_db: float  # root mean square within 60° of broadside
+    conclusive: bool = True  # further rings added elements, or these leave none out for any element
+
+    @property
+    def change_db(self) -> float:
+        return max(self.coupling_change_db, self.gain_change_db)
 
     @property
     def stable(self) -> bool:
-        return max(self.coupling_change_db, self.gain_change_db) <= STABLE_WITHIN_DB
+        return self.conclusive and self.change_db <= STABLE_WITHIN_DB
 
 
 def calibrate_rings(board: MeshedBoard, simulator: Simulator) -> list[RingStep]:
@@ -137,19 +142,47 @@ def calibrate_rings(board: MeshedBoard, simulator: Simulator) -> list[RingStep]:
             rings,
             float(np.abs(coupling - couplings[-1])[strong].max(initial=0)),
             float(np.sqrt(np.average((gain - gains[-1]) ** 2, weights=cone.solid_angles()))),
+            len(piece.members) < len(pieces[-1].members)
+            or bool(_within(rings, np.ptp(board.layout.xy, axis=0), _ring_pitch(board))),
         )
-        for rings, coupling, gain in zip(_CALIBRATION_RINGS, couplings, gains, strict=True)
+        for rings, piece, coupling, gain in zip(
+            _CALIBRATION_RINGS, pieces, couplings, gains, strict=True
+        )
     ]
 
 
 def recommended_rings(steps: Sequence[RingStep]) -> int:
-    """The fewest from which on every step is stable."""
-    return max((step.rings for step in steps if not step.stable), default=0) + 1
+    """The fewest rings that were shown to be enough, or else the most that were run."""
+    return (_converged(steps) or steps[-1]).rings
+
+
+def rings_check(steps: Sequence[RingStep]) -> Check:
+    """A check that fails unless the calibration showed `recommended_rings` to be enough.
+
+    A step that is compared with a run of the same elements agrees with it whatever the coupling
+    is. It counts only if its rings hold the whole array, seen from any element.
+    """
+    last = next((step for step in reversed(steps) if step.conclusive), None)
+    shown = _converged(steps) or last
+    change = shown.change_db if shown else np.inf
+    return Check("Convergence of the finite rings", change, STABLE_WITHIN_DB, "dB")
+
+
+def _converged(steps: Sequence[RingStep]) -> RingStep | None:
+    """The first stable step that no later comparison contradicts."""
+    unstable = max((step.rings for step in steps if step.conclusive and not step.stable), default=0)
+    return next((step for step in steps if step.stable and step.rings > unstable), None)
 
 
 def central_element(layout: Layout) -> int:
     return int(np.argmin(np.linalg.norm(layout.xy - layout.xy.mean(axis=0), axis=1).round(12)))
 
 
-def _typical_spacing(layout: Layout) -> float:
-    return float(np.median(KDTree(layout.xy).query(layout.xy, k=2)[0][:, 1]))
+def _within(rings: int, offsets: Floats, pitch: Floats) -> Bools:
+    return (np.abs(offsets) <= (rings + 0.45) * pitch).all(axis=-1)
+
+
+def _ring_pitch(board: MeshedBoard) -> Floats:
+    """The lattice's pitch, or the median distance from an element to its nearest neighbour."""
+    xy = board.layout.xy
+    return np.full(2, board.pitch or np.median(KDTree(xy).query(xy, k=2)[0][:, 1]))
