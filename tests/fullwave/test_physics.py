@@ -14,7 +14,7 @@ from beamwright.em.openems.checks import matrix_checks, run_checks
 from beamwright.em.openems.matching import isolated_board, match_feed, simulate_isolated
 from beamwright.em.openems.rings import neighbourhood, simulate_rings
 from beamwright.em.openems.run import solve
-from beamwright.em.openems.whole_array import simulate_beams, simulate_ports
+from beamwright.em.openems.whole_array import simulate_band, simulate_beams, simulate_ports
 
 GRID = AngularGrid.regular(np.radians(3))
 DIRECTIONS = GRID.directions().reshape(-1, 3)
@@ -46,15 +46,19 @@ def test_patterns_carry_the_power_that_the_ports_accept_at_every_frequency(trio)
         assert overlap / (4 * np.pi) == pytest.approx(np.eye(3) - s.conj().T @ s, abs=0.025)
 
 
-def test_superposed_patterns_match_a_run_with_all_ports_driven(trio):
+def test_superposed_patterns_match_a_run_with_all_ports_driven_across_the_band(trio):
     board, ports = trio
     weights = np.array([[1, 0.6 * np.exp(2.1j), 0.8 * np.exp(-0.7j)]])
-    driven = simulate_beams(board, weights, simulate, "")
-    superposed = ports.superposed(weights, FREQUENCY)
-    assert driven.incident == pytest.approx(superposed.incident, abs=1e-3)
-    assert driven.outgoing == pytest.approx(superposed.outgoing, abs=2e-3)
-    (moved,) = driven.moved_back(ports.at(FREQUENCY), weights)
-    assert error_db(moved(DIRECTIONS), superposed.fields[0](DIRECTIONS)) < -50
+    band = simulate_band(board, weights, simulate, "")
+    assert [driven.frequency for driven in band] == [27.5e9, FREQUENCY, 29.5e9]
+    for driven in band:
+        superposed = ports.superposed(weights, driven.frequency)
+        delay = np.pi / 4 * abs(driven.frequency / FREQUENCY - 1)
+        assert driven.incident == pytest.approx(superposed.incident, abs=1e-3 + delay)
+        s = ports.scattering.at(driven.frequency)
+        assert driven.outgoing == pytest.approx(driven.incident @ s.T, abs=2e-3)
+        (moved,) = driven.moved_back(ports.at(driven.frequency), weights)
+        assert error_db(moved(DIRECTIONS), superposed.fields[0](DIRECTIONS)) < -50
 
 
 @pytest.mark.parametrize("axis", [0, 1])

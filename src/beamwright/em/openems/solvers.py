@@ -8,7 +8,7 @@ from beamwright.em.openems.mesh import Quality
 from beamwright.em.openems.meshed_board import MeshedBoard
 from beamwright.em.openems.rings import simulate_rings
 from beamwright.em.openems.scene import Simulator
-from beamwright.em.openems.whole_array import simulate_beams, simulate_ports
+from beamwright.em.openems.whole_array import simulate_band, simulate_ports
 from beamwright.em.solver import Board, Solver
 
 
@@ -23,8 +23,7 @@ class OpenEMS(Solver):
         return simulate_ports(MeshedBoard.of(board, self.quality), self.simulator)
 
     def solve_beams(self, board: Board, weights: Complexes, purpose: str) -> list[BeamFields]:
-        meshed = MeshedBoard.of(board, self.quality)
-        return [simulate_beams(meshed, weights, self.simulator, purpose)]
+        return simulate_band(MeshedBoard.of(board, self.quality), weights, self.simulator, purpose)
 
 
 @dataclass(frozen=True)

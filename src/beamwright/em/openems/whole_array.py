@@ -46,27 +46,40 @@ def simulate_ports(board: MeshedBoard, simulator: Simulator) -> ArrayResponse:
     )
 
 
+def simulate_band(
+    board: MeshedBoard, weights: Complexes, simulator: Simulator, purpose: str
+) -> list[BeamFields]:
+    """The beams at each of the board's frequencies, from one run for each row of `weights`.
+
+    The sources realize a phase with a delay, so away from the design frequency the incident waves
+    differ from the weights by up to 45° times the relative offset. `moved_back` removes that.
+    """
+    scenes = [board.scene(row) for row in weights]
+    runs = simulator(scenes, f"{purpose}, {board.quality} mesh")
+    grid, checks = AngularGrid.regular(scenes[0].angular_step), run_checks(board, scenes, runs)
+    beams = []
+    for index, frequency in enumerate(board.frequencies.tolist()):
+        waves = np.array([board.waves(run, np.array([frequency])) for run in runs])[:, :, 0]
+        # Each run is scaled to unit power, and shifted to the phase of the weights asked for.
+        overlap = np.sum(waves[:, 0] * weights.conj(), axis=1)
+        scales = np.exp(-1j * np.angle(overlap)) / np.linalg.norm(waves[:, 0], axis=1)
+        fields = [
+            SampledField(grid, run.far_fields[index] * (FIELD_TO_GAIN * scale), board.source).field
+            for run, scale in zip(runs, scales, strict=True)
+        ]
+        incident, outgoing = (waves * scales[:, None, None]).transpose(1, 0, 2)
+        beams.append(
+            BeamFields(board.snapped, frequency, board.source, incident, outgoing, fields, checks)
+        )
+    return beams
+
+
 def simulate_beams(
     board: MeshedBoard, weights: Complexes, simulator: Simulator, purpose: str
 ) -> BeamFields:
-    """One run for each row of `weights`, with all ports driven at once."""
-    scenes = [board.scene(row) for row in weights]
-    runs = simulator(scenes, f"{purpose}, {board.quality} mesh")
-    waves = np.array([board.waves(run, np.array([board.frequency])) for run in runs])[:, :, 0]
-    # Each run is scaled to unit power, and turned to the phase of the weights asked for.
-    overlap = np.sum(waves[:, 0] * weights.conj(), axis=1)
-    scales = np.exp(-1j * np.angle(overlap)) / np.linalg.norm(waves[:, 0], axis=1)
-    grid = AngularGrid.regular(scenes[0].angular_step)
-    index = int(np.searchsorted(board.frequencies, board.frequency))
-    fields = [
-        SampledField(grid, run.far_fields[index] * (FIELD_TO_GAIN * scale), board.source).field
-        for run, scale in zip(runs, scales, strict=True)
-    ]
-    incident, outgoing = (waves * scales[:, None, None]).transpose(1, 0, 2)
-    checks = run_checks(board, scenes, runs)
-    return BeamFields(
-        board.snapped, board.frequency, board.source, incident, outgoing, fields, checks
-    )
+    """The beams at the design frequency alone."""
+    beams = simulate_band(board, weights, simulator, purpose)
+    return beams[np.searchsorted(board.frequencies, board.frequency)]
 
 
 def sweep_frequencies(board: MeshedBoard) -> Floats:
