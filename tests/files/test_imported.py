@@ -173,3 +173,11 @@ def test_phase_synthesis_runs_on_an_element_map(irregular_array, campaign, tmp_p
     assert outcome.summary["imported"]["phase_origin"] == "element"
     assert all("imported" in figure.source for figure in outcome.figures)
     assert len((tmp_path / "out" / "weights.csv").read_text().splitlines()) == 1 + 5
+
+
+def test_hfss_patterns_are_referred_to_their_own_elements(irregular_array, campaign, tmp_path):
+    write_ffd_set(tmp_path / "ffd", irregular_array[:1])
+    element = {"patterns": "ffd/elements.txt"}
+    assert start_design(campaign(element)).findings[0].warnings == []
+    wrong = start_design(campaign(element | {"phase_origin": "array"}))
+    assert "unlike" in wrong.findings[0].warnings[0]
