@@ -10,9 +10,10 @@ import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from beamwright.codesign.verdict import Requirement
+from beamwright.codesign.verdict import Requirement, verdict_of
 from beamwright.reports.blocks import KeyFigure, Plot, Section, Table
 
+STATES = {True: "met", False: "missed", None: "not checked"}
 _PLOT_STYLE: dict = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -44,7 +45,34 @@ def render(report: Report) -> str:
     environment.tests.update(
         plot=lambda block: isinstance(block, Plot), table=lambda block: isinstance(block, Table)
     )
+    environment.globals.update(headline=headline, verdict_of=verdict_of, states=STATES)
     return environment.get_template("report.html").render(report=report)
+
+
+def headline(requirements: Sequence[Requirement]) -> str:
+    """The verdict in a sentence, the same in the report, the terminal and Prefect."""
+    if not requirements:
+        return "Done. The campaign states no requirement to check."
+    states, count = [each.met for each in requirements], len(requirements)
+    missed, unchecked = states.count(False), states.count(None)
+    if missed:
+        rest = f", and {unchecked} not checked" if unchecked else ""
+        return f"Not met: {missed} of {count} requirements missed{rest}."
+    if unchecked:
+        return f"Not checked: {unchecked} of {count} requirements. This is not a sign-off."
+    return "Pass: every requirement is met."
+
+
+def shortfall(item: Requirement) -> str:
+    """One line on a limit that is missed or was not checked."""
+    name, limit = item.label or item.name, f"must be {item.bound} {item.limit:.2f}"
+    if item.met is None:
+        return (
+            f"not checked: {name} {limit} {item.unit}".rstrip() + f" ({item.note or 'no value'})."
+        )
+    value = f"{item.value:.2f} {item.unit}".rstrip()
+    where = "; ".join(filter(None, (item.note, item.source)))
+    return f"not met: {name} is {value} and {limit}; it misses by {-item.margin:.3g} ({where})."
 
 
 def format_cell(value: object) -> str:
