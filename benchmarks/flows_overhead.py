@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from prefect import flow
 from threadpoolctl import threadpool_limits
 
 from beamwright.arrays.layout import lattice
@@ -28,8 +29,8 @@ from beamwright.em.openems.scene import Recording, Scene
 from beamwright.execution.context import Context
 from beamwright.execution.simulations import solver_identity
 from beamwright.execution.store import Store
-from beamwright.flows.orchestration.runs import as_flow, as_task
-from beamwright.flows.orchestration.server import local_server, using
+from beamwright.flows.orchestration.runs import as_task
+from beamwright.flows.orchestration.server import local_server, own_settings, using
 from beamwright.parallel import default_workers
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import print_table
@@ -75,11 +76,11 @@ def through_the_flow(scenes: Sequence[Scene], stored: Recording | None = None) -
         for scene in scenes if stored else ():
             Store.named("simulations").put(content_key(scene, *solver_identity()), stored.arrays())
         context = Context(tracker=as_task)
-        with using(url):
-            as_flow("campaign", "warm-up", lambda: as_task("nothing", int))
+        with own_settings(), using(url):
+            flow(lambda: as_task("nothing", int), name="warm-up")()
         start = time.perf_counter()
-        with using(url):
-            as_flow("campaign", "batch", lambda: context.simulate(scenes, ""))
+        with own_settings(), using(url):
+            flow(lambda: len(context.simulate(scenes, "")), name="batch")()
         seconds = time.perf_counter() - start
     assert len(context.tally.reused if stored else context.tally.executed) == len(scenes)
     return seconds

@@ -1,5 +1,7 @@
 # The public interface. Everything else in the package may change between releases.
 
+from .api.outcome import Outcome as Outcome
+from .api.outcome import load_result as load_result
 from .arrays.apertures import Circle as Circle
 from .arrays.apertures import Polygon as Polygon
 from .arrays.apertures import Rectangle as Rectangle
@@ -19,7 +21,6 @@ from .errors import InputError as InputError
 from .errors import SolverError as SolverError
 from .files.patterns import read_patterns_h5 as read_patterns_h5
 from .flows.launch import run as run
-from .flows.outcome import Outcome as Outcome
 from .optimizers.clustering import cluster as cluster
 from .optimizers.epsilon_moea import EpsilonMOEA as EpsilonMOEA
 from .optimizers.phases import PhaseLimits as PhaseLimits

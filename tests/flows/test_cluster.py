@@ -76,7 +76,7 @@ def test_a_cluster_gives_the_local_result_and_survives_a_dead_worker(
     simulate = Context.simulate
     monkeypatch.setattr(Context, "simulate", lambda *a: scenes.extend(a[1]) or simulate(*a))
     local = pipeline.execute(read_campaign(file), "run", tmp_path / "local", Context(1))
-    assert remote.figures == local.figures
+    assert remote.summary["figures"] == local.summary["figures"]
     assert (remote.folder / "array.s2p").read_text() == (local.folder / "array.s2p").read_text()
 
     with module.dask_machines(read_campaign(file).execution, Progress()) as machines:

@@ -1,16 +1,22 @@
 """Prefect is imported late here, once its home is the tests' own."""
 
 import asyncio
+import math
 import socket
+import tomllib
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import httpx
 import pytest
 from flows.rig import CHIP, until, written
 
+from beamwright.api.outcome import Outcome
+from beamwright.campaign import parse_campaign
+from beamwright.codesign.verdict import Requirement
 from beamwright.errors import InputError, SolverError
-from beamwright.flows import launch
+from beamwright.execution.context import Context
+from beamwright.execution.simulations import Tally
+from beamwright.flows import launch, pipeline
 
 
 @pytest.fixture(scope="module")
@@ -50,36 +56,80 @@ def test_a_sweep_is_a_flow_of_subflows_with_tasks_logs_and_artifacts(tmp_path, r
     assert "★" in of(parent, "artifacts", "data")
 
 
-def test_errors_come_through_and_nothing_is_pickled(tmp_path, records):
+def test_errors_come_through_and_nothing_is_pickled(tmp_path, records, monkeypatch):
     from prefect import settings
 
-    from beamwright.flows.orchestration.runs import as_flow, as_task
-
-    def diverge():
-        assert as_task("outer", lambda: as_task("inner", lambda: 7)) == 7
+    def diverge(campaign, command, out, context, **_):
+        assert context.step("outer", lambda: context.step("inner", lambda: 7)) == 7
         raise SolverError("it diverged")
 
+    storage = tmp_path / "storage"
     eager = {
         settings.PREFECT_RESULTS_PERSIST_BY_DEFAULT: True,
-        settings.PREFECT_LOCAL_STORAGE_PATH: tmp_path,
+        settings.PREFECT_LOCAL_STORAGE_PATH: storage,
     }
-    with settings.temporary_settings(eager), pytest.raises(SolverError, match="it diverged"):
-        as_flow("campaign", "doomed", lambda: as_task("step", diverge))
+    with settings.temporary_settings(eager):
+        assert launch.run(written(tmp_path / "sound.toml", CHIP), tmp_path / "out").passed
+        monkeypatch.setattr(pipeline, "execute", diverge)
+        with pytest.raises(SolverError, match="it diverged"):
+            launch.run(written(tmp_path / "doomed.toml", CHIP), tmp_path / "out")
     [run] = (run for run in records("flow_runs") if run["name"] == "doomed")
     assert (run["state_name"], run["state"]["message"]) == ("Failed", "it diverged")
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert run["parameters"] == {
+        "run": {"campaign": str(tmp_path / "doomed.toml"), "out": str(tmp_path / "out")}
+    }
+    assert not [path for path in storage.rglob("*") if path.is_file()]
 
 
-def test_a_flow_runs_beside_an_event_loop_as_in_a_notebook(api):
+def test_a_server_lost_at_the_end_does_not_lose_the_campaign(tmp_path, records, monkeypatch):
+    def send(client, method, *arguments, **options):
+        if (tmp_path / "out").exists():
+            lost.append(method)
+            raise httpx.ConnectError("the server has gone")
+        return request(client, method, *arguments, **options)
 
-    from beamwright.flows.orchestration.runs import as_flow, as_task
-    from beamwright.flows.orchestration.server import using
+    lost, request = [], httpx.Client.send
+    monkeypatch.setattr("prefect.client.base.PrefectHttpxSyncClient.send", send)
+    assert launch.run(written(tmp_path / "lost.toml", CHIP), tmp_path / "out").passed
+    assert lost
 
+
+def test_a_flow_runs_beside_an_event_loop_as_in_a_notebook(tmp_path, records):
     async def cell():
-        with using(api):
-            return as_flow("campaign", "cell", lambda: as_task("step", Path))
+        return launch.run(written(tmp_path / "cell.toml", CHIP), tmp_path / "out")
 
-    assert asyncio.run(cell()) == Path()
+    assert asyncio.run(cell()).passed
+
+
+def test_a_campaign_is_a_subflow_of_a_users_flow_even_when_that_is_retried(tmp_path, records):
+    from prefect import flow
+
+    outcomes = []
+
+    @flow(flow_run_name="mine", retries=1)
+    def study():
+        outcomes.append(launch.run(tomllib.loads(CHIP) | {"name": "inner"}, tmp_path / "out"))
+        assert len(outcomes) == 2
+
+    study()
+    assert [outcome.passed for outcome in outcomes] == [True, True]
+    inner = [run for run in records("flow_runs") if run["name"] == "inner"]
+    assert len(inner) == 2 and all(run["parent_task_run_id"] for run in inner)
+
+
+def test_a_limit_that_was_not_checked_is_not_shown_as_a_pass(tmp_path, records, monkeypatch):
+    from beamwright.flows.orchestration.campaigns import run_as_flow
+
+    unchecked = Requirement("Worst sidelobe", math.nan, "at most", -20, "dB", "", "no array")
+    summary = {"name": "blind", "fullwave": Tally().summary()}
+    outcome = Outcome(tmp_path, (unchecked,), (), (), summary)
+    monkeypatch.setattr(pipeline, "execute", lambda *_, **__: outcome)
+    run_as_flow(parse_campaign({"name": "blind"}), tmp_path, Context(1))
+    [run] = (run for run in records("flow_runs") if run["name"] == "blind")
+    assert run["state_name"] == "NotChecked" and "no array" in run["state"]["message"]
+    [text] = (item["data"] for item in records("artifacts") if item["key"] == "blind-result")
+    assert "| Worst sidelobe |" in text and "**not checked** | no array" in text
+    assert "Pass" not in text
 
 
 def test_runs_missed_while_a_schedule_was_down_are_dropped(records):

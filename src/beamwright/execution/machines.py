@@ -48,7 +48,7 @@ class ThisMachine:
     def _holding(self, need: float, unwanted: Unwanted) -> Iterator[None]:
         """A run that needs more than all the memory goes alone: the need is an estimate."""
         with self._room:
-            while self._running and sum(self._running) + need > self._memory and not unwanted():
+            while self._running and not self._has_room(need) and not unwanted():
                 self._room.wait(POLL_SECONDS)
             if unwanted():
                 raise CancelledError
@@ -59,6 +59,9 @@ class ThisMachine:
             with self._room:
                 self._running.remove(need)
                 self._room.notify_all()
+
+    def _has_room(self, need: float) -> bool:
+        return len(self._running) < self.slots and sum(self._running) + need <= self._memory
 
 
 def _free_memory() -> float:

@@ -3,37 +3,67 @@
 Prefect and Dask take seconds to load, so they are imported only once the input has been checked.
 """
 
-from collections.abc import Iterator
+import json
+import os
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rich.console import Console
 
-from beamwright.campaign import Campaign, read_campaign
+from beamwright.api.outcome import Outcome, load_result
+from beamwright.campaign import Campaign, parse_campaign, read_campaign
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
 from beamwright.execution.machines import Machines, ThisMachine
 from beamwright.execution.progress import Progress
 from beamwright.files import results
 from beamwright.flows import pipeline, sweeps
-from beamwright.flows.outcome import Outcome
 from beamwright.parallel import default_workers
 
 
 def run(
-    campaign: Campaign | str | Path,
+    campaign: Campaign | Mapping[str, Any] | str | Path,
     out: str | Path,
     workers: int | None = None,
     *,
     quiet: bool = False,
 ) -> Outcome:
-    """Run a campaign, or its file, as a Prefect flow and write the result folder `out`.
+    """Run a campaign as a Prefect flow, and write its result folder.
 
-    `workers` is the number of cores to use, by default all. Progress goes to standard error
-    unless `quiet`. A missed requirement is no error: see `Outcome.passed`.
+    Inside your own flow or task, it runs as a subflow on the server that your run uses.
+    Otherwise it uses the server in PREFECT_API_URL, or starts one for the length of the run.
+
+    Args:
+        campaign: A campaign file, its content as a dict, or what `read_campaign` returned.
+            Paths in a dict are relative to the working directory.
+        out: The result folder. An earlier result there is replaced.
+        workers: The number of cores to use; by default all.
+        quiet: Whether to keep progress off standard error.
+
+    Returns:
+        The verdict, the figures and the design. A missed requirement is a result and raises
+        nothing, so look at `Outcome.passed`.
+
+    Example:
+        >>> import tempfile
+        >>> campaign = {
+        ...     "frequency": "28 GHz",
+        ...     "array": {"lattice": {"size": [8, 1], "pitch": "0.5 lambda"}},
+        ...     "beams": {
+        ...         "directions": [{"u": 0}], "main_lobe_radius": 0.25, "max_sidelobe": "-12 dB"
+        ...     },
+        ...     "phases": {"effort": 0.02},
+        ... }
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bw.run(campaign, folder, workers=1, quiet=True).verdict
+        'pass'
     """
-    if not isinstance(campaign, Campaign):
+    if isinstance(campaign, Mapping):
+        campaign = parse_campaign(_as_in_a_file(campaign), Path("campaign"))
+    elif not isinstance(campaign, Campaign):
         campaign = read_campaign(campaign)
     progress = Progress(None if quiet else Console(stderr=True))
     with prepared(campaign, "run", Path(out), workers, progress) as context:
@@ -41,7 +71,7 @@ def run(
         from beamwright.flows.orchestration.server import any_server
 
         with any_server():
-            return run_as_flow(campaign, Path(out), context)
+            return load_result(run_as_flow(campaign, Path(out), context).folder)
 
 
 def run_stage(
@@ -50,8 +80,10 @@ def run_stage(
     """One stage, and those that it needs, with no Prefect server."""
     with prepared(campaign, command, out, workers, Progress(Console(stderr=True))) as context:
         if campaign.sweep:
-            return sweeps.sweep(campaign, command, out, context, pipeline.execute)
-        return pipeline.execute(campaign, command, out, context)
+            return load_result(
+                sweeps.sweep(campaign, command, out, context, pipeline.execute).folder
+            )
+        return load_result(pipeline.execute(campaign, command, out, context).folder)
 
 
 def check(campaign: Campaign, command: pipeline.Command = "run") -> list[str]:
@@ -85,3 +117,18 @@ def prepared(
         elif table:
             machines = ThisMachine(context.workers, table.memory)
         yield replace(context, machines=machines)
+
+
+def _as_in_a_file(content: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy that summary.json can hold: tuples and arrays become lists, and paths text."""
+
+    def plain(value: Any) -> object:
+        return value.tolist() if hasattr(value, "tolist") else os.fspath(value)
+
+    try:
+        return json.loads(json.dumps(dict(content), default=plain))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"campaign: it holds what no campaign file can ({error}). Use text, numbers, lists "
+            "and dicts."
+        ) from None

@@ -7,9 +7,9 @@ import httpx
 from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
+from beamwright.api.outcome import Outcome
 from beamwright.flows.comparison import describe
-from beamwright.flows.outcome import Outcome
-from beamwright.reports.page import format_cell
+from beamwright.reports.page import STATES, format_cell, headline
 
 
 def publish_outcome(outcome: Outcome) -> None:
@@ -26,23 +26,27 @@ def publish(campaign: str, topic: str, markdown: str) -> None:
 
 
 def _paragraphs(outcome: Outcome) -> Iterator[str]:
-    yield f"## {'Pass' if outcome.passed else 'Not met'}"
+    yield f"## {headline(outcome.requirements)}"
     if outcome.requirements:
         yield _table(
-            ["Requirement", "Result", "Limit", "Verdict", "Source"],
+            ["Requirement", "Result", "Limit", "Verdict", "Note", "Source"],
             (
                 [
-                    item.name,
+                    item.label or item.name,
                     f"{format_cell(item.value)} {item.unit}",
                     f"{item.bound} {format_cell(item.limit)} {item.unit}",
-                    "met" if item.met else "**missed**",
+                    "met" if item.met else f"**{STATES[item.met]}**",
+                    item.note,
                     item.source,
                 ]
                 for item in outcome.requirements
             ),
         )
     if outcome.figures:
-        figures = ([f.name, f"{format_cell(f.value)} {f.unit}", f.source] for f in outcome.figures)
+        figures = (
+            [f.label or f.name, f"{format_cell(f.value)} {f.unit}", f.source]
+            for f in outcome.figures
+        )
         yield _table(["Figure", "Value", "Source"], figures)
     if sweep := outcome.summary.get("sweep"):
         points = (

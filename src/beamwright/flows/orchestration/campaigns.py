@@ -1,50 +1,72 @@
-"""A campaign as a flow run; a sweep as one whose points are subflows."""
+"""A campaign as a Prefect flow; a sweep as one whose points are subflows."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from prefect import get_run_logger
+from prefect import flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
+from beamwright.api.outcome import Outcome
 from beamwright.campaign import Campaign
+from beamwright.codesign.verdict import verdict_of
 from beamwright.execution.context import Context
 from beamwright.flows import pipeline, sweeps
 from beamwright.flows.orchestration.artifacts import publish_outcome
-from beamwright.flows.orchestration.runs import as_flow, as_task
-from beamwright.flows.outcome import Outcome
+from beamwright.flows.orchestration.runs import FLOW_OPTIONS, Result, as_task
+from beamwright.reports.page import shortfall
+
+
+class Run(Result[Outcome]):
+    """The arguments of a flow, in a form that Prefect neither searches nor sends to its server."""
+
+    def __init__(self, campaign: Campaign, out: Path, context: Context) -> None:
+        super().__init__()
+        self.campaign, self.out, self.context = campaign, out, context
+
+    def __iter__(self) -> Iterator[tuple[str, str]]:
+        """What Prefect's UI shows as the parameters."""
+        yield from {"campaign": str(self.campaign.path), "out": str(self.out)}.items()
+
+
+@flow(
+    name="campaign", flow_run_name="{run.campaign.name}", validate_parameters=False, **FLOW_OPTIONS
+)
+def campaign_flow(run: Run) -> State:
+    """Take a campaign through its stages, each a task, and write its result folder."""
+    return run.take(partial(run_in_this_flow, run.campaign, run.out, run.context), final_state)
 
 
 def run_as_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
-    work = partial(run_in_this_flow, campaign, out, context)
-    return as_flow("sweep" if campaign.sweep else "campaign", campaign.name, work, verdict)
+    """Inside another flow this is a subflow."""
+    run = Run(campaign, out, context)
+    return run.of(
+        campaign_flow.with_options(name="sweep") if campaign.sweep else campaign_flow, run
+    )
 
 
 def run_in_this_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
     context = replace(context, tracker=as_task)
-    execute = partial(sweeps.sweep, execute=_run_point) if campaign.sweep else pipeline.execute
-    outcome = _logged(partial(execute, campaign, "run", out, context), context)
+    with context.progress.copied_to(get_run_logger().info):
+        if campaign.sweep:
+            outcome = sweeps.sweep(campaign, "run", out, context, _run_point)
+        else:
+            outcome = pipeline.execute(campaign, "run", out, context)
+    publish_outcome(outcome)
     get_run_logger().info("Report: %s", outcome.folder / "report.html")
     return outcome
 
 
-def verdict(outcome: Outcome) -> State:
-    """A missed requirement is a result, not a failure of the run."""
-    missed = ", ".join(item.name for item in outcome.requirements if not item.met)
-    return Completed(name="NotMet", message=f"Missed: {missed}") if missed else Completed()
+def final_state(outcome: Outcome) -> State:
+    """A limit that is missed or was not checked is a result, not a failure of the run."""
+    name = {"pass": "Completed", "fail": "NotMet", "not checked": "NotChecked"}[
+        verdict_of(outcome.requirements)
+    ]
+    lines = [shortfall(item) for item in outcome.requirements if not item.met]
+    return Completed(name=name, message="\n".join(lines) or None)
 
 
-def _run_point(
-    campaign: Campaign, command: pipeline.Command, out: Path, context: Context
-) -> Outcome:
-    work = partial(_logged, partial(pipeline.execute, campaign, command, out, context), context)
-    return as_flow("campaign", campaign.name, work, verdict)
-
-
-def _logged(work: Callable[[], Outcome], context: Context) -> Outcome:
-    with context.progress.copied_to(get_run_logger().info):
-        outcome = work()
-    publish_outcome(outcome)
-    return outcome
+def _run_point(campaign: Campaign, _: pipeline.Command, out: Path, context: Context) -> Outcome:
+    return run_as_flow(campaign, out, context)

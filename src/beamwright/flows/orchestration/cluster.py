@@ -10,9 +10,9 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from distributed import Client, KilledWorker
-from prefect_dask import DaskTaskRunner
 
 from beamwright.campaign.tables.execution import ExecutionTable
 from beamwright.em.openems.process import MachineError
@@ -80,13 +80,12 @@ def dask_machines(table: ExecutionTable, progress: Progress) -> Iterator[DaskMac
         handler.setLevel(logging.CRITICAL)
     needed = threading.Event()
     with ExitStack() as stack:
+        scheduler: Any = table.scheduler
         if table.slurm:
-            runner = DaskTaskRunner(cluster=stack.enter_context(slurm_cluster(table.slurm, needed)))
+            scheduler = stack.enter_context(slurm_cluster(table.slurm, needed))
             progress.note("SLURM: jobs are submitted with the first simulation.")
-        else:
-            runner = DaskTaskRunner(address=table.scheduler)
         try:
-            client = stack.enter_context(runner).client
+            client = stack.enter_context(Client(scheduler, set_as_default=False))
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"execution.scheduler: no Dask scheduler answers at {table.scheduler} ({error}). "

@@ -1,15 +1,14 @@
-"""Plain functions as Prefect flow runs and task runs.
+"""Runs whose values and errors pass beside Prefect, not through it.
 
-Their values and errors pass beside Prefect, not through it: it would search each value for
-futures, and pickle each error to disk.
+It would search each value for futures, pickle a flow's error to disk, and lose the value of a
+flow whose server has gone.
 """
 
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from functools import partial
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
-from prefect import Flow, Task, get_run_logger
+from prefect import Task, get_run_logger
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 from prefect.exceptions import Abort
@@ -18,26 +17,54 @@ from prefect.states import Cancelled, Completed, Failed
 from beamwright.errors import BeamwrightError, SolverError
 
 Value = TypeVar("Value")
-Body = Callable[[], State]
+
+# Beamwright's own cache keeps finished work, so Prefect neither hashes, stores nor repeats it.
+FLOW_OPTIONS: dict[str, Any] = {"persist_result": False, "retries": 0}
+TASK_OPTIONS: dict[str, Any] = FLOW_OPTIONS | {"cache_policy": NO_CACHE}
 
 
-def _completed(value: object) -> State:
-    return Completed()
+class Result(Generic[Value]):
+    """Takes what a run returns or raises, and hands it to the caller of the run."""
+
+    def __init__(self) -> None:
+        self._values: list[Value] = []
+        self._errors: list[Exception] = []
+
+    def take(
+        self,
+        function: Callable[[], Value],
+        state_of: Callable[[Value], State] = lambda _: Completed(),
+    ) -> State:
+        """Call `function` inside a run, and return the run's final state."""
+        try:
+            self._values.append(function())
+            return state_of(self._values[0])
+        except Exception as error:
+            self._errors.append(error)
+            return failed(error)
+
+    def of(self, run: Callable[..., Any], *arguments: object) -> Value:
+        """Start a flow or task. What it took counts, even if the server is lost before it ends."""
+        try:
+            cause = run(*arguments, return_state=True).message
+        except (Exception, Abort) as error:
+            cause = f"{type(error).__name__}: {error}"
+        # Popped, because Prefect keeps this object for a while.
+        if self._values:
+            return self._values.pop()
+        if self._errors:
+            raise self._errors.pop()
+        raise SolverError(
+            f"Prefect did not run the campaign ({cause}). Check its server; then run the command "
+            "again."
+        )
 
 
 def as_task(name: str, function: Callable[[], Value]) -> Value:
-    """A `execution.tracking.Tracker`."""
-    return _observed(partial(_run_task, name), function, _completed)
-
-
-def as_flow(
-    flow: str,
-    name: str,
-    function: Callable[[], Value],
-    judge: Callable[[Value], State] = _completed,
-) -> Value:
-    """A run called `name` of `flow`, a subflow inside another. `judge` gives its final state."""
-    return _observed(partial(_run_flow, flow, name), function, judge)
+    """An `execution.tracking.Tracker`: `function` becomes a task run called `name`."""
+    result: Result[Value] = Result()
+    options = TASK_OPTIONS | {"name": name, "task_run_name": lambda: name}
+    return result.of(Task(lambda: result.take(function), **options))
 
 
 def failed(error: Exception) -> State:
@@ -46,49 +73,3 @@ def failed(error: Exception) -> State:
     expected = isinstance(error, BeamwrightError | OSError)
     get_run_logger().error("%s", error, exc_info=None if expected else error)
     return Failed(message=str(error))
-
-
-def _observed(
-    run: Callable[[Body], State], function: Callable[[], Value], judge: Callable[[Value], State]
-) -> Value:
-    """What `function` returned or raised counts, even if the server is lost before it ends."""
-    values: list[Value] = []
-    errors: list[Exception] = []
-
-    def body() -> State:
-        try:
-            values.append(function())
-            return judge(values[0])
-        except Exception as error:
-            errors.append(error)
-            return failed(error)
-
-    try:
-        cause = run(body).message
-    except (Exception, Abort) as error:
-        cause = f"{type(error).__name__}: {error}"
-    # Popped, because Prefect keeps `body` for a while.
-    if values:
-        return values.pop()
-    if errors:
-        raise errors.pop()
-    raise SolverError(
-        f"Prefect did not run the campaign ({cause}). Check its server; then run the command again."
-    )
-
-
-def _run_task(name: str, body: Body) -> State:
-    task = Task(
-        body,
-        name=name,
-        task_run_name=lambda: name,
-        cache_policy=NO_CACHE,
-        persist_result=False,
-        retries=0,
-    )
-    return task(return_state=True)
-
-
-def _run_flow(flow: str, name: str, body: Body) -> State:
-    run = Flow(body, name=flow, flow_run_name=lambda: name, persist_result=False, retries=0)
-    return run(return_state=True)

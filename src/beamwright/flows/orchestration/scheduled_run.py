@@ -16,17 +16,17 @@ from rich.console import Console
 
 from beamwright.execution.progress import Progress
 from beamwright.files import results
-from beamwright.flows.orchestration.runs import failed
+from beamwright.flows.orchestration.runs import FLOW_OPTIONS, failed
 
 if TYPE_CHECKING:
-    from beamwright.flows.outcome import Outcome
+    from beamwright.api.outcome import Outcome
 
 
 def _run_name() -> str:
     return datetime.now(UTC).strftime("%Y-%m-%dT%H%M%SZ")
 
 
-@flow(name="scheduled-campaign", flow_run_name=_run_name, persist_result=False, retries=0)
+@flow(name="scheduled-campaign", flow_run_name=_run_name, **FLOW_OPTIONS)
 def scheduled_campaign(file: str, out: str, workers: int | None = None) -> State:
     """Read the campaign file afresh, run it into a new folder of `out`, and say what changed."""
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -50,7 +50,7 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     from beamwright.campaign import read_campaign
     from beamwright.flows.launch import prepared
     from beamwright.flows.orchestration.artifacts import outcome_cost, publish
-    from beamwright.flows.orchestration.campaigns import run_in_this_flow, verdict
+    from beamwright.flows.orchestration.campaigns import final_state, run_in_this_flow
 
     campaign = read_campaign(file)
     with prepared(campaign, "run", folder, workers, progress) as context:
@@ -61,7 +61,7 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     partial.replace(folder / "changes.md")
     publish(campaign.name, "changes", news)
     progress.note(f"{folder.name}: {outcome.summary['verdict']}. " + news.replace("\n\n", "\n"))
-    return verdict(outcome)
+    return final_state(outcome)
 
 
 def _news(outcome: "Outcome") -> str:

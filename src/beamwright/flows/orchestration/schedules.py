@@ -24,7 +24,13 @@ from beamwright.digest import content_key
 from beamwright.errors import InputError
 from beamwright.execution.progress import Progress
 from beamwright.flows.orchestration.scheduled_run import scheduled_campaign
-from beamwright.flows.orchestration.server import configured_server, local_server, using
+from beamwright.flows.orchestration.server import (
+    configured_server,
+    export_own_settings,
+    local_server,
+    own_settings,
+    using,
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,8 @@ def serve(
 ) -> None:
     """Until interrupted. The deployment is then paused, so that no runs pile up."""
     file, out = campaign.path.absolute(), out.absolute()
-    with _only_schedule_of(out), ExitStack() as stack:
+    export_own_settings()
+    with own_settings(), _only_schedule_of(out), ExitStack() as stack:
         if not (url := configured_server()):
             url = stack.enter_context(local_server(out / ".prefect", port, lasting=True))
             stack.enter_context(using(url))

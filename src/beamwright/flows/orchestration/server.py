@@ -1,33 +1,69 @@
 """The Prefect server that the user has configured, or else one of our own on loopback."""
 
+import logging
 import os
 import subprocess
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from prefect import settings
 from prefect.client.orchestration import get_client
+from prefect.context import FlowRunContext, TaskRunContext
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import get_current_settings, temporary_settings
 
 from beamwright.errors import InputError, SolverError
 from beamwright.flows.orchestration import server_process
 from beamwright.scratch import scratch_folder
 
 _SECONDS_TO_FLUSH = 10
+_NO_TELEMETRY = {
+    settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False,
+    settings.PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS: False,
+}
+# Each retry doubles the wait, and a lost server would hold a finished campaign up for minutes.
+_FEW_RETRIES = {settings.PREFECT_CLIENT_MAX_RETRIES: 2}
 
 
 @contextmanager
 def any_server() -> Iterator[None]:
-    """An embedded server keeps its records in a scratch folder, so campaigns never share one."""
-    if configured_server():
+    """The server of the caller's own run, else the configured one, else an embedded one.
+
+    An embedded server keeps its records in a scratch folder, so campaigns never share one.
+    """
+    with ExitStack() as stack:
+        if not (FlowRunContext.get() or TaskRunContext.get()):
+            stack.enter_context(own_settings())
+            if not (url := configured_server()):
+                url = stack.enter_context(local_server(stack.enter_context(scratch_folder())))
+            stack.enter_context(using(url))
         yield
-        return
-    with scratch_folder() as home, local_server(home) as url, using(url):
+
+
+@contextmanager
+def own_settings() -> Iterator[None]:
+    """For as long as Beamwright, and not the user, is the one who runs Prefect."""
+    with ExitStack() as stack:
+        stack.enter_context(temporary_settings(_NO_TELEMETRY, set_defaults=_FEW_RETRIES))
+        # Prefect's log goes to its server; the terminal is left to the progress bars.
+        for logger in map(logging.getLogger, ("", "prefect._internal")):
+            for handler in logger.handlers:
+                if type(handler).__module__.startswith("prefect.") and not handler.level:
+                    handler.setLevel(logging.CRITICAL)
+                    stack.callback(handler.setLevel, logging.NOTSET)
         yield
+
+
+def export_own_settings() -> None:
+    """The same for the processes that a schedule starts."""
+    os.environ.update({setting.name: str(value) for setting, value in _NO_TELEMETRY.items()})
+    defaults = {setting.name: str(value) for setting, value in _FEW_RETRIES.items()}
+    defaults |= {f"PREFECT_LOGGING_HANDLERS_{n}_LEVEL": "CRITICAL" for n in ("CONSOLE", "DEBUG")}
+    os.environ.update(defaults | os.environ)
 
 
 def configured_server() -> str | None:
@@ -78,7 +114,7 @@ def local_server(home: Path, port: int = 0, *, lasting: bool = False) -> Iterato
 
 @contextmanager
 def using(url: str) -> Iterator[None]:
-    with temporary_settings({PREFECT_API_URL: url}):
+    with temporary_settings({settings.PREFECT_API_URL: url}):
         try:
             yield
         finally:
@@ -90,7 +126,7 @@ def using(url: str) -> Iterator[None]:
 
 
 def _environment(home: Path, lasting: bool) -> dict[str, str]:
-    settings = {
+    chosen = {
         "PREFECT_HOME": str(home),
         "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(lasting),
@@ -102,8 +138,8 @@ def _environment(home: Path, lasting: bool) -> dict[str, str]:
     }
     if not lasting:
         # Nobody will read its history, whose upkeep would take a core's time from openEMS.
-        settings |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT__SERVER_WEBSERVER_ONLY": "1"}
-    return os.environ | settings
+        chosen |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT__SERVER_WEBSERVER_ONLY": "1"}
+    return os.environ | chosen
 
 
 def _bypass_proxies() -> None:
