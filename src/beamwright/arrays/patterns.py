@@ -6,16 +6,16 @@ no polarization. Its `total_power` is realized gain.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
 
+from beamwright.arrays.array_factor import array_factor, in_blocks, position_phases
+from beamwright.arrays.array_factor import array_factor_grid as array_factor_grid
 from beamwright.arrays.directions import ludwig3_basis
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.quantities import Complexes, Floats, wavenumber
-
-_BLOCK_VALUES = 1 << 20
+from beamwright.arrays.quantities import Complexes, Floats
 
 
 class ElementPattern(Protocol):
@@ -51,7 +51,22 @@ class ArrayPatterns(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class IdenticalElements:
-    """Copies of one element, moved and turned, that do not couple."""
+    """The patterns of an array whose elements are copies of one, with no mutual coupling.
+
+    Each copy is moved, rotated and tilted as the layout says.
+
+    Args:
+        layout: Where the elements are, in metres. The patterns have a column for each of its rows.
+        frequency: In hertz.
+        element: The pattern of one isolated element, such as `Isotropic()` or `Cosine(1, 1)`.
+
+    Example:
+        >>> layout = bw.lattice((4, 4), (0.005, 0.005))
+        >>> patterns = bw.IdenticalElements(layout, 28e9, bw.Isotropic())
+        >>> field = patterns.beam(np.ones(16) / 4)(bw.from_uv([0.0], [0.0]))
+        >>> print(np.sum(abs(field) ** 2).round(6))  # the realized gain at broadside
+        16.0
+    """
 
     layout: Layout
     frequency: float
@@ -59,20 +74,34 @@ class IdenticalElements:
 
     @property
     def source(self) -> str:
+        """The model behind the element's pattern, such as "analytic"."""
         return self.element.source
 
     def element_fields(self, directions: Floats) -> Complexes:
+        """The field (M, P, N) of each element toward unit vectors (M, 3); |field|² is gain."""
         frames, owner = self._distinct_frames
-        turned = np.stack([self._turned(directions, frame) for frame in frames], axis=-1)
+        fields = np.stack([self._rotated(directions, frame) for frame in frames], axis=-1)
         if len(frames) > 1:
-            turned = turned[..., owner]
-        return turned * position_phases(directions, self.layout.positions, self.frequency)[:, None]
+            fields = fields[..., owner]
+        return fields * position_phases(directions, self.layout.positions, self.frequency)[:, None]
 
     def beam(self, weights: Complexes) -> Callable[[Floats], Complexes]:
-        def block(directions: Floats) -> Complexes:
-            return self.element_fields(directions) @ weights
+        """The field (M, P) of incident waves `weights` (N,), as a function of unit vectors (M, 3).
 
-        return lambda directions: in_blocks(block, directions, len(weights))
+        For weights of unit power, |field|² summed over the polarizations is the realized gain.
+        """
+        frames, owner = self._distinct_frames
+        factors = [
+            array_factor(self.layout.positions[alike], np.asarray(weights)[alike], self.frequency)
+            for alike in owner == np.arange(len(frames))[:, None]
+        ]
+
+        def field(directions: Floats) -> Complexes:
+            pairs = zip(frames, factors, strict=True)
+            parts = (self._rotated(directions, f) * af(directions)[:, None] for f, af in pairs)
+            return reduce(np.add, parts)
+
+        return field
 
     @cached_property
     def _distinct_frames(self) -> tuple[Floats, np.ndarray]:
@@ -82,7 +111,7 @@ class IdenticalElements:
         )
         return frames[first], owner.ravel()
 
-    def _turned(self, directions: Floats, frame: Floats) -> Complexes:
+    def _rotated(self, directions: Floats, frame: Floats) -> Complexes:
         local = directions @ frame
         field = self.element.field(local)
         if field.shape[-1] == 1 or np.allclose(frame, np.eye(3)):
@@ -91,23 +120,8 @@ class IdenticalElements:
         return np.einsum("mpi,mi->mp", ludwig3_basis(directions), vector)
 
 
-def position_phases(directions: Floats, positions: Floats, frequency: float) -> Complexes:
-    """exp(+jk r̂·rₙ), shape (..., N)."""
-    return np.exp(1j * (directions @ (wavenumber(frequency) * positions.T)))
-
-
-def array_factor_grid(
-    xy: Floats, weights: Complexes, frequency: float, u: Floats, v: Floats
-) -> Complexes:
-    """Σ wₙ exp(+jk(u xₙ + v yₙ)), shape (len(u), len(v)), as a product of separable factors."""
-    x, y = wavenumber(frequency) * xy.T
-    return (np.exp(1j * np.outer(u, x)) * weights) @ np.exp(1j * np.outer(y, v))
-
-
-def in_blocks(
-    function: Callable[[Floats], Complexes], directions: Floats, elements: int
-) -> Complexes:
-    """`function(directions)` in pieces, so that memory does not grow with their product."""
-    size = max(_BLOCK_VALUES // elements, 1)
-    starts = range(0, max(len(directions), 1), size)
-    return np.concatenate([function(directions[start : start + size]) for start in starts])
+def summed_beam(patterns: ArrayPatterns, weights: Complexes) -> Callable[[Floats], Complexes]:
+    """The beam of any model, as the weighted sum of its `element_fields`."""
+    return lambda directions: in_blocks(
+        lambda some: patterns.element_fields(some) @ weights, directions, len(weights)
+    )

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import NdBSpline, make_interp_spline
 
+from beamwright.arrays.array_factor import position_phases
 from beamwright.arrays.directions import from_theta_phi, to_theta_phi
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.patterns import in_blocks, position_phases
+from beamwright.arrays.patterns import summed_beam
 from beamwright.arrays.quantities import Complexes, Floats, wavelength
 
 # A cubic spline needs about this many samples in a period to hold an error of −60 dB.
@@ -106,11 +107,7 @@ class EmbeddedPatterns:
     def beam(self, weights: Complexes) -> Callable[[Floats], Complexes]:
         if self._grid_resolves_beams:
             return self.grid.spline(self.values @ weights)
-
-        def block(directions: Floats) -> Complexes:
-            return self.element_fields(directions) @ weights
-
-        return lambda directions: in_blocks(block, directions, len(weights))
+        return summed_beam(self, weights)
 
     @cached_property
     def _spline(self) -> Callable[[Floats], Complexes]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beamwright.arrays.patterns import IdenticalElements, summed_beam
 from beamwright.arrays.peaks import Peaks, find_peaks
 from beamwright.arrays.quantities import Floats, to_db, total_power
 from beamwright.arrays.regions import Region, Window
@@ -42,7 +43,12 @@ def judge(samples: Samples, phases: Floats) -> Trial:
     weights = unit * problem.amplitudes / np.linalg.norm(problem.amplitudes)
     sidelobes, nulls = [], []
     for model, gain in zip(problem.models, gains, strict=True):
-        level = _relative_power(model.beam(weights), gain)
+        # Mirrored lobes are ordered by their last bit, which the rest of a seeded search follows.
+        # The plain sum keeps that bit the same whichever way `IdenticalElements.beam` separates.
+        is_summed = isinstance(model, IdenticalElements)
+        level = _relative_power(
+            summed_beam(model, weights) if is_summed else model.beam(weights), gain
+        )
         sidelobes.append(find_peaks(level, problem.region, problem.step, within_db=2.0))
         nulls += [_null_peaks(level, null, problem.step) for null in problem.beams.nulls]
     deepest = max((peaks.highest for peaks in nulls), default=0.0)

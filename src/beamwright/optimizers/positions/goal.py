@@ -12,17 +12,17 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from beamwright.arrays.array_factor import uniform_array_factor as array_factor
 from beamwright.arrays.beams import Beams, Reference
 from beamwright.arrays.directions import BROADSIDE, from_uv
 from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.peaks import Peaks, find_peaks, sampling_step
-from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
+from beamwright.arrays.quantities import Floats, to_db, total_power
 from beamwright.arrays.regions import VISIBLE, Region, UvEllipse
 from beamwright.arrays.sector import design_directions
 from beamwright.elements.analytic import Isotropic
 from beamwright.errors import InputError
 
-_BLOCK_VALUES = 1 << 16
 _DEAF = 1e-6  # of the element's gain at broadside
 
 
@@ -161,16 +161,6 @@ class SidelobeGoal:
         region = Region(self.beams.window or VISIBLE, self.beams.main_lobe, beam[None])
         squint = (scale - 1) * self.squint * beam[:2]
         return View(scale, element, beam, region, float(reference), squint, is_own)
-
-
-def array_factor(xy: Floats, offsets: Floats) -> Complexes:
-    """Σ exp(j2π Δ·rₙ) / N. Single precision is many times faster, and good to 0.001 dB."""
-    turns, mean = (2 * np.pi * xy.T).astype(np.float32), np.full(len(xy), 1 / len(xy), np.float32)
-    factor, size = np.empty(len(offsets), complex), max(_BLOCK_VALUES // len(xy), 1)
-    for start in range(0, len(offsets), size):
-        phases = offsets[start : start + size].astype(np.float32) @ turns
-        factor[start : start + size] = np.cos(phases) @ mean + 1j * (np.sin(phases) @ mean)
-    return factor
 
 
 def distinct_offsets(offsets: Floats, cell: float) -> np.ndarray:

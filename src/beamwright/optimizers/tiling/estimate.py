@@ -5,9 +5,9 @@ from itertools import product
 
 import numpy as np
 
+from beamwright.arrays.array_factor import position_phases
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import BROADSIDE, from_uv
-from beamwright.arrays.patterns import position_phases
 from beamwright.arrays.quantities import Complexes, Floats, Ints, from_db, total_power, wavelength
 from beamwright.arrays.regions import Region, curve_samples
 from beamwright.optimizers.tiling.board import Board

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from beamwright.arrays.array_factor import in_blocks, line_phases, position_phases
 from beamwright.arrays.layout import Layout, lattice
-from beamwright.arrays.patterns import ElementPattern, in_blocks, position_phases
+from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.quantities import Complexes, Floats, wavenumber
 
 
@@ -45,10 +46,5 @@ class LatticePatterns:
 
     def axis_phases(self, axis: int, cosines: Floats) -> Complexes:
         """exp(+jk u x) for each column, or exp(+jk v y) for each row: shape (lines, M)."""
-        count = self.size[axis]
-        angles = wavenumber(self.frequency) * self.pitch[axis] * cosines
-        phases, step = np.empty((count, len(cosines)), complex), np.exp(1j * angles)
-        phases[0] = np.exp(-0.5j * (count - 1) * angles)
-        for line in range(1, count):
-            np.multiply(phases[line - 1], step, out=phases[line])
-        return phases
+        step = wavenumber(self.frequency) * self.pitch[axis]
+        return line_phases(self.size[axis], step * cosines)
