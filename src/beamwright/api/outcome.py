@@ -1,21 +1,56 @@
 """What a run delivered, read from its result folder."""
 
+import csv
+import fnmatch
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+import meshio
+import numpy as np
+import skrf
+
+from beamwright.api.array import network_of
+from beamwright.arrays.beams import Weights
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.patterns import ArrayPatterns
+from beamwright.arrays.scattering import Scattering
 from beamwright.campaign.spelling import split
 from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
 from beamwright.errors import InputError
 from beamwright.files import results
+from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.result_tables import read_layout, read_weights
+from beamwright.files.touchstone import read_touchstone
 from beamwright.reports.blocks import KeyFigure
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, repr=False)
 class Outcome:
-    """What a run delivered: its verdict, its figures and the design itself."""
+    """What a run delivered: its verdict, its figures and the design itself.
+
+    `run` and `load_result` return one. The design is read from the folder when it is first asked
+    for. What the run did not write is None, and a file that has since been lost or damaged raises
+    InputError.
+
+    Args:
+        folder: The result folder.
+        requirements: Every limit, each met, missed or not checked.
+        figures: The key figures, each with its `name`, `label`, `value`, `unit` and `source`.
+        warnings: What to know before building.
+        summary: The content of summary.json.
+
+    Example:
+        >>> outcome = bw.load_result("results/pair")
+        >>> outcome.verdict, len(outcome.layout), outcome.network.nports
+        ('pass', 2, 2)
+    """
 
     folder: Path
     requirements: tuple[Requirement, ...]
@@ -33,30 +68,118 @@ class Outcome:
         """True only if every limit was checked and is met."""
         return self.verdict == "pass"
 
+    @cached_property
+    def layout(self) -> Layout | None:
+        """The elements' positions in metres, with their rotations and clusters."""
+        return self._read("layout.csv", read_layout)
+
+    @cached_property
+    def weights(self) -> Weights | None:
+        """The delivered incident waves, for each beam, frequency and port."""
+        return self._read("weights.csv", read_weights)
+
+    @cached_property
+    def network(self) -> skrf.Network | None:
+        """The S-parameters of the ports, as a scikit-rf Network."""
+        return self._scattering and network_of(self._scattering)
+
+    @cached_property
+    def patterns(self) -> tuple[ArrayPatterns, ...] | None:
+        """The embedded patterns of the ports, one set for each frequency."""
+        return self._read("patterns.h5", lambda path: tuple(read_patterns_h5(path)))
+
+    @property
+    def chips(self) -> np.ndarray | None:
+        """The chips' table, with the columns `x_mm`, `y_mm`, `power_w`, `junction_c` and more."""
+        return self.table("chips.csv")
+
+    @cached_property
+    def temperature_field(self) -> meshio.Mesh | None:
+        """The mesh of thermal.vtu in millimetres, with `temperature_c` at its points."""
+        return self._read("thermal.vtu", meshio.vtu.read)
+
+    @cached_property
+    def points(self) -> "dict[str, Outcome] | None":
+        """The outcome of each point of a sweep that ran, by the point's name."""
+        if "sweep" not in self.summary:
+            return None
+        ran = (point for point in self.summary["sweep"]["points"] if point["folder"])
+        return {point["name"]: load_result(self.folder / point["folder"]) for point in ran}
+
+    def table(self, name: str) -> np.ndarray | None:
+        """A CSV file of the folder, such as "analysis.csv", as an array with named columns."""
+        return self._read(name, _read_table)
+
     def __repr__(self) -> str:
         met = sum(each.met is True for each in self.requirements)
         return f"<Outcome {self.verdict}: {met} of {len(self.requirements)} met, in {self.folder}>"
 
+    @cached_property
+    def _scattering(self) -> Scattering | None:
+        return self._read("array.s*p", read_touchstone)
+
+    def _read(self, pattern: str, read: Callable[[Path], Value]) -> Value | None:
+        if not (names := fnmatch.filter(self.summary.get("files", ()), pattern)):
+            return None
+        # Another run's design must not appear under this run's verdict.
+        if results.read_summary(self.folder) != self.summary:
+            raise InputError(f"{self.folder}: the folder has changed. Load the result again.")
+        with _damage_named(self.folder / names[0]):
+            return read(self.folder / names[0])
+
 
 def load_result(folder: str | Path) -> Outcome:
-    """Open a result folder of this or of an earlier release."""
+    """Open a result folder, of this release or of an earlier one.
+
+    A limit on sidelobes or nulls that an earlier release left out of its verdict appears as not
+    checked.
+
+    Args:
+        folder: The folder that a run wrote.
+
+    Returns:
+        The verdict and the figures, with the design behind them.
+
+    Example:
+        >>> result = bw.load_result("results/pair")
+        >>> for limit in result.requirements:
+        ...     print(f"{limit.label}: {limit.value:.0f} {limit.unit}, met is {limit.met}")
+        Efficiency: 100 %, met is True
+        Worst sidelobe: -10 dB, met is True
+        Hottest junction (nominal, chip 0): 50 °C, met is True
+    """
     folder = Path(folder).resolve()
+    with _damage_named(folder / results.SUMMARY):
+        if (summary := results.read_summary(folder)) is None:
+            raise InputError(
+                f"{folder}: this is not a result folder, or its {results.SUMMARY} is damaged. "
+                "Give the folder that a run wrote, or run the campaign again."
+            )
+        requirements = (*map(_requirement, summary["requirements"]), *_skipped(summary))
+        figures = tuple(KeyFigure(**_fields(KeyFigure, each)) for each in summary["figures"])
+        return Outcome(folder, requirements, figures, tuple(summary["warnings"]), summary)
+
+
+@contextmanager
+def _damage_named(path: Path) -> Iterator[None]:
     try:
-        if (summary := results.read_summary(folder)) is not None:
-            requirements = [*map(_requirement, summary["requirements"]), *_skipped(summary)]
-            figures = [KeyFigure(**_fields(KeyFigure, each)) for each in summary["figures"]]
-            warnings = tuple(summary["warnings"])
-            return Outcome(folder, tuple(requirements), tuple(figures), warnings, summary)
-    except InputError:
+        yield
+    except (InputError, MemoryError):
         raise
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
+    # The parsers raise many kinds of error on malformed files.
+    except Exception as error:
         raise InputError(
-            f"{folder / results.SUMMARY}: the file is damaged ({error!r}). Run the campaign again."
+            f"{path}: the file is lost or damaged ({error!r}). Run the campaign again."
         ) from None
-    raise InputError(
-        f"{folder}: this is not a result folder, or its {results.SUMMARY} is damaged. "
-        "Give the folder that a run wrote, or run the campaign again."
-    )
+
+
+def _read_table(path: Path) -> np.ndarray:
+    with path.open(newline="", encoding="utf-8") as file:
+        columns = {name: np.array(cells) for name, *cells in zip(*csv.reader(file), strict=True)}
+    for name, cells in columns.items():
+        with suppress(ValueError):  # a column of words stays as it is
+            columns[name] = np.where(cells == "", "nan", cells).astype(float)
+    return np.rec.fromarrays([*columns.values()], [(n, c.dtype) for n, c in columns.items()])
 
 
 def _fields(kind: type, entry: Mapping[str, Any]) -> dict[str, Any]:

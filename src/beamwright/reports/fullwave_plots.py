@@ -3,17 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from beamwright.arrays.directions import from_theta_phi
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
-from beamwright.arrays.quantities import to_db, total_power
+from beamwright.arrays.quantities import Complexes, Floats, to_db
 from beamwright.arrays.scattering import Scattering, worst_coupling_db
 from beamwright.elements.artwork import Artwork
-from beamwright.reports.array_plots import draw_layout
+from beamwright.reports.array_plots import draw_cut, draw_layout, plan_view
 from beamwright.reports.blocks import Plot
 
 _MOST_NUMBERED = 100
@@ -29,45 +28,48 @@ def board_plot(artwork: Artwork) -> Plot:
             for number, patch in enumerate(artwork.patches):
                 x, y = 1e3 * patch.mean(axis=0)
                 axes.text(x, y, str(number), ha="center", fontsize=6)
-        axes.set(xlabel="x (mm)", ylabel="y (mm)")
-        axes.set_aspect("equal", adjustable="datalim")
+        plan_view(axes)
 
-    return Plot("The board from the front, with each patch's number and pin.", draw, (5.5, 5.2))
+    return Plot("The board from the front, with each patch's number and probe.", draw, (5.5, 5.2))
+
+
+def draw_coupling(axes: Axes, scattering: Scattering, frequency: float) -> None:
+    image = axes.imshow(to_db(np.abs(scattering.at(frequency)) ** 2), vmin=-50, vmax=-10)
+    axes.set(xlabel="Driven port", ylabel="Receiving port")
+    axes.locator_params(integer=True, min_n_ticks=1)
+    axes.grid(False)
+    axes.figure.colorbar(image, label=f"|S| at {frequency / 1e9:g} GHz (dB)")
 
 
 def coupling_plot(scattering: Scattering, frequency: float) -> Plot:
     def draw(figure: Figure) -> None:
         matrix, sweep = figure.subplots(1, 2)
-        image = matrix.imshow(to_db(np.abs(scattering.at(frequency)) ** 2), vmin=-50, vmax=-10)
-        matrix.set(xlabel="Driven port", ylabel="Receiving port")
-        for axis in (matrix.xaxis, matrix.yaxis):
-            axis.set_major_locator(MaxNLocator(integer=True))
-        matrix.grid(False)
-        figure.colorbar(image, label=f"|S| at {frequency / 1e9:g} GHz (dB)")
+        draw_coupling(matrix, scattering, frequency)
         gigahertz = scattering.frequencies / 1e9
         reflections = to_db(np.abs(np.diagonal(scattering.matrices, axis1=1, axis2=2)) ** 2)
-        sweep.plot(gigahertz, reflections, color="C0", lw=0.6, alpha=0.6)[0].set_label(
-            "Reflections"
-        )
+        lines = sweep.plot(gigahertz, reflections, color="C0", lw=0.6, alpha=0.6)
+        lines[0].set_label("Reflections")
         if reflections.shape[1] > 1:
             couplings = list(map(worst_coupling_db, scattering.matrices))
             sweep.plot(gigahertz, couplings, color="C3", label="Strongest coupling")
         sweep.set(xlabel="Frequency (GHz)", ylabel="|S| (dB)", ylim=(-35, 0))
         sweep.legend(loc="lower left")
 
-    return Plot(f"Coupling and match. Source: {scattering.source}.", draw, (8.0, 3.4))
+    return Plot(f"Mutual coupling and match. Source: {scattering.source}.", draw, (8.0, 3.4))
 
 
 def embedded_plot(patterns: ArrayPatterns) -> Plot:
+    def each(directions: Floats) -> Complexes:
+        return patterns.element_fields(directions).transpose(0, 2, 1)
+
+    def mean(directions: Floats) -> Complexes:
+        return each(directions).reshape(len(directions), -1) / np.sqrt(len(patterns.layout))
+
     def draw(figure: Figure) -> None:
-        angles = np.linspace(-90, 90, 181)
-        panels = figure.subplots(1, 2, sharey=True)
-        for axes, plane, phi in zip(panels, ("xz", "yz"), (0, np.pi / 2), strict=True):
-            fields = patterns.element_fields(from_theta_phi(np.radians(angles), phi))
-            gains = total_power(fields.transpose(0, 2, 1))
-            axes.plot(angles, to_db(gains), color="C0", lw=0.5, alpha=0.4)
-            axes.plot(angles, to_db(gains.mean(axis=1)), color="k", label="Mean")
-            axes.set(xlabel=f"θ in the {plane} plane (deg)", ylim=(-15, 10))
+        panels = figure.subplots(1, 2, sharey=True, subplot_kw={"ylim": (-15, 10)})
+        for axes, phi_deg in zip(panels, (0, 90), strict=True):
+            draw_cut(axes, each, phi_deg, color="C0", lw=0.5, alpha=0.4)
+            draw_cut(axes, mean, phi_deg, color="k", label="Mean")
         panels[0].set_ylabel("Realized gain (dBi)")
         panels[0].legend(loc="lower center")
 
@@ -80,7 +82,7 @@ def rounds_plot(levels: Mapping[str, Sequence[float]], kept: int) -> Plot:
         for (label, values), style in zip(levels.items(), ("o-", "s--", "^:"), strict=False):
             axes.plot(values, style, label=label, ms=4)
         axes.axvline(kept, color="gray", lw=6, alpha=0.2, label="Kept")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.locator_params(axis="x", integer=True)
         axes.set(xlabel="Round", ylabel="Worst sidelobe (dB)")
         axes.legend()
 

@@ -7,11 +7,10 @@ from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
-from matplotlib.ticker import MaxNLocator
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Floats, Ints
-from beamwright.reports.array_plots import draw_layout
+from beamwright.reports.array_plots import draw_layout, panel_grid, plan_view
 from beamwright.reports.blocks import Plot
 
 
@@ -24,9 +23,9 @@ def layout_plot(
             axes.add_patch(Ellipse(centre, *(1e3 * spacing), color="C0", alpha=0.15, lw=0))
         draw_layout(axes, layout, "Element")
         if layout.rotations.any():
-            turns = np.cos(layout.rotations), np.sin(layout.rotations)
+            arrows = np.cos(layout.rotations), np.sin(layout.rotations)
             length = 2 / (1e3 * spacing.min())
-            axes.quiver(*(1e3 * layout.xy.T), *turns, color="C0", scale=length, scale_units="xy")
+            axes.quiver(*(1e3 * layout.xy.T), *arrows, color="C0", scale=length, scale_units="xy")
         if aperture is not None:
             axes.fill(*(1e3 * aperture.T), fill=False, ls="--", ec="0.3", label="Aperture")
         for number, zone in enumerate(zones):
@@ -35,8 +34,8 @@ def layout_plot(
             axes.plot(*(1e3 * fixed.T), "ks", ms=6, label="Fixed")
         figure.legend(loc="outside right upper")
 
-    arrows = " Arrows show how each element is turned." if layout.rotations.any() else ""
-    caption = f"The layout. Shaded outlines touch at the minimum spacing.{arrows}"
+    note = " Arrows show how each element is rotated." if layout.rotations.any() else ""
+    caption = f"The layout. Shaded outlines touch at the minimum spacing.{note}"
     return Plot(caption, draw, (7.0, 2.2 if layout.line_axis == 0 else 5.6))
 
 
@@ -46,15 +45,14 @@ def clusters_plot(options: Sequence[tuple[Floats, Floats, Ints, Ints]]) -> Plot:
     rows = -(-len(options) // columns)
 
     def draw(figure: Figure) -> None:
-        for number, (xy, chips, labels, shapes) in enumerate(options):
-            axes = figure.add_subplot(rows, columns, number + 1)
+        for number, axes in enumerate(panel_grid(figure, len(options), columns)):
+            xy, chips, labels, shapes = options[number]
             colours = colormaps["tab10" if shapes.max() < 10 else "tab20"](shapes[labels] % 20)
             feeds = 1e3 * np.stack([xy, chips[labels]], axis=1)
             axes.add_collection(LineCollection(list(feeds), colors=colours, lw=1))
             axes.scatter(1e3 * xy[:, 0], 1e3 * xy[:, 1], c=colours, s=14)
             axes.plot(*(1e3 * chips.T), "ks", ms=3)
-            axes.set(title=f"Option {number}", xlabel="x (mm)", ylabel="y (mm)")
-            axes.set_aspect("equal", adjustable="datalim")
+            plan_view(axes, title=f"Option {number}")
 
     caption = "Chips (squares) and their feeds. Clusters of one shape share a colour."
     return Plot(caption, draw, (4.0 * columns, 3.7 * rows))
@@ -62,13 +60,13 @@ def clusters_plot(options: Sequence[tuple[Floats, Floats, Ints, Ints]]) -> Plot:
 
 def convergence_plot(search_db: Floats, cones_db: Floats, source: str) -> Plot:
     def draw(figure: Figure) -> None:
-        curves = [("Round of the search", search_db, 1), ("Cone program", cones_db, 0)]
+        curves = [("Round of the search", search_db, 1), ("SOCP iteration", cones_db, 0)]
         curves = [curve for curve in curves if len(curve[1])]
         panels = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
         for axes, (label, levels, first) in zip(panels, curves, strict=True):
             axes.plot(first + np.arange(len(levels)), levels, "o-", ms=3)
             axes.set_xlabel(label)
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.locator_params(axis="x", integer=True)
         panels[0].set_ylabel("Worst sidelobe (dB)")
 
     soft = " The level may rise where the rules are made exact, or where a sector adds beams."
@@ -80,11 +78,8 @@ def scan_plot(directions: Floats, levels_db: Floats, reference: str, source: str
         axes = figure.subplots()
         dots = axes.scatter(directions[:, 0], directions[:, 1], c=levels_db, marker="s", s=45)
         axes.plot(*directions[levels_db.argmax(), :2], "x", color="red")
-        axes.set(xlabel="u of the beam", ylabel="v of the beam")
-        axes.set_aspect("equal", adjustable="datalim")
+        axes.set(xlabel="Beam's u", ylabel="Beam's v", aspect="equal", adjustable="datalim")
         figure.colorbar(dots, label=f"Sidelobe, {reference} (dB)")
 
-    caption = (
-        f"The highest sidelobe of {len(levels_db)} beams across the sector; × marks the worst."
-    )
+    caption = f"The highest sidelobe of {len(levels_db)} beams of the sector; × marks the worst."
     return Plot(f"{caption} Source: {source}.", draw, (8.0, 3.4))

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.reports.array_plots import panel_grid
 from beamwright.reports.blocks import Plot
 from beamwright.reports.phase_tables import BeamFigures
 
@@ -14,7 +15,7 @@ _MOST_PANELS = 6
 
 
 def phases_plot(layout: Layout, weights: Complexes, plain: Complexes) -> Plot:
-    """What the synthesis adds to plain steering."""
+    """What the synthesis adds to progressive phases."""
     added = (weights * plain.conj())[:_MOST_PANELS]
     degrees = np.angle(added * added.sum(axis=1, keepdims=True).conj(), deg=True)
     amplitudes, axis = np.abs(weights[0]) / np.abs(weights[0]).max(), layout.line_axis
@@ -36,15 +37,13 @@ def phases_plot(layout: Layout, weights: Complexes, plain: Complexes) -> Plot:
             right.grid(False)
 
     def draw_plane(figure: Figure) -> None:
-        panels = figure.subplots(rows, columns, squeeze=False).ravel()
+        panels = panel_grid(figure, len(degrees), columns)
         area = amplitudes * min(120, 9000 / columns / len(layout))
         for n, (axes, row) in enumerate(zip(panels, degrees, strict=False)):
             dots = axes.scatter(
                 *(1e3 * layout.xy.T), area, row, cmap="twilight_shifted", vmin=-180, vmax=180
             )
             axes.set(xlabel="x (mm)", ylabel="y (mm)", title=f"Beam {n}", aspect="equal")
-        for axes in panels[len(degrees) :]:
-            axes.set_axis_off()
         figure.colorbar(dots, ax=panels, shrink=0.8, label="Added phase (deg)")
 
     caption = "The phase that each element adds to progressive phases."
@@ -57,7 +56,7 @@ def phases_plot(layout: Layout, weights: Complexes, plain: Complexes) -> Plot:
 def coverage_plot(
     figures: Sequence[BeamFigures], rounded: Sequence[BeamFigures], source: str
 ) -> Plot:
-    """Gain over the sector, and each beam's sidelobe beside that of plain rounding."""
+    """Gain over the sector, and each beam's sidelobe beside that of simple rounding."""
 
     def draw(figure: Figure) -> None:
         left, right = figure.subplots(1, 2)

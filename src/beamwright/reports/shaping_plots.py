@@ -29,17 +29,15 @@ def outline_plot(
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         axes.add_patch(Rectangle((-width / 2, -length / 2), width, length, fc="0.8", label="Metal"))
-        axes.add_patch(
-            Circle((0, 0), 1e3 * element.cavity_radius, fc="honeydew", ec="0.3", label="Cavity")
-        )
+        cavity = 1e3 * element.cavity_radius
+        axes.add_patch(Circle((0, 0), cavity, fc="honeydew", ec="0.3", label="Cavity"))
         axes.fill(*(1e3 * element.patch.outline.T), fc="peru", label="Patch")
-        axes.plot(
-            *(1e3 * element.control_points.T), "o", ms=4, c="saddlebrown", label="Control points"
-        )
+        points = 1e3 * element.control_points.T
+        axes.plot(*points, "o", ms=4, c="saddlebrown", label="Control points")
         x, y = np.multiply(1e3, element.feed)
-        mouth = 1e3 * element.coax.outer_radius
-        axes.add_patch(Circle((x, y), mouth, fill=False, ec="black", ls="--", label="Coax, below"))
-        axes.add_patch(Circle((x, y), 1e3 * element.pin_diameter / 2, fc="black", label="Pin"))
+        coax = 1e3 * element.coax.outer_radius
+        axes.add_patch(Circle((x, y), coax, fill=False, ec="black", ls="--", label="Coax, below"))
+        axes.add_patch(Circle((x, y), 1e3 * element.pin_diameter / 2, fc="black", label="Probe"))
         if start:
             outline = 1e3 * start.patch.outline.T
             axes.fill(*outline, fill=False, ec="navy", ls=":", label="Circular start")
@@ -101,9 +99,8 @@ def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], source
                     ring = point[[0, column]]
                     axes.plot(*ring, "o", ms=12, mfc="none", color=colour, label=mark.capitalize())
             axes.set_xscale("symlog", linthresh=0.1)
-            axes.set(
-                xlabel=OBJECTIVE_LABELS[0], ylabel=OBJECTIVE_LABELS[column], xlim=(-0.02, None)
-            )
+            axes.set(xlabel=OBJECTIVE_LABELS[0], ylabel=OBJECTIVE_LABELS[column])
+            axes.set_xlim(left=-0.02)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 
     return Plot(

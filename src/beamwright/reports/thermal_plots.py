@@ -1,10 +1,13 @@
 """Plots of the thermal sign-off."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from beamwright.errors import InputError
 from beamwright.reports.blocks import Plot
 from beamwright.thermal.field import PlateField
 from beamwright.thermal.refinement import Temperatures
@@ -16,26 +19,35 @@ _COLOURS = "inferno"
 _MOST_LABELS = 100
 
 
+def draw_temperatures(axes: Axes, temperatures: Temperatures, part: str, **bar: Any) -> None:
+    """`part` is "junctions", or the name of a plate. `bar` styles the colour bar."""
+    plates = {field.cells.plate.name: field for field in temperatures.solution.fields}
+    if part == "junctions":
+        _draw_junctions(axes, temperatures)
+    elif part in plates:
+        _draw_face(axes, plates[part])
+    else:
+        raise InputError(f"part: there is no {part!r}. Give one of {['junctions', *plates]}.")
+    axes.set(title=part.capitalize(), xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
+    axes.autoscale_view()
+    axes.grid(False)
+    axes.figure.colorbar(axes.collections[-1 if part == "junctions" else -2], label="°C", **bar)
+
+
 def temperature_maps(temperatures: Temperatures) -> Plot:
-    solution = temperatures.solution
-    count = len(solution.fields) + 1
+    parts = ["junctions", *(field.cells.plate.name for field in temperatures.solution.fields)]
 
     def draw(figure: Figure) -> None:
-        first, *others = figure.subplots(1, count, sharex=True, sharey=True)
-        _draw_junctions(first, temperatures)
-        for axes, field in zip(others, solution.fields, strict=True):
-            _draw_face(axes, field)
-        first.set_ylabel("y (mm)")
-        for axes in (first, *others):
-            axes.set(xlabel="x (mm)", aspect="equal")
-            axes.grid(False)
-            figure.colorbar(axes.collections[0], location="bottom", label="°C", shrink=0.9)
+        panels = figure.subplots(1, len(parts), sharex=True, sharey=True)
+        for axes, part in zip(panels, parts, strict=True):
+            draw_temperatures(axes, temperatures, part, location="bottom", shrink=0.9)
+            axes.label_outer()
 
     caption = (
         "The junctions, and the face of each plate that touches the chips, in the nominal "
         "condition. Each panel has its own scale."
     )
-    return Plot(caption, draw, (8.0, 5.4 if count == 2 else 4.0))
+    return Plot(caption, draw, (8.0, 5.4 if len(parts) == 2 else 4.0))
 
 
 def margins_plot(signed: SignOff) -> Plot:
@@ -84,7 +96,6 @@ def _draw_junctions(axes: Axes, temperatures: Temperatures) -> None:
     # Differences below the error would be drawn as if they meant something.
     patches.set_clim(junctions.min() - temperatures.error, junctions.max() + temperatures.error)
     axes.add_collection(patches)
-    axes.set_title("Junctions")
     if len(chips) <= _MOST_LABELS:
         for n, ((x, y), value) in enumerate(zip(1e3 * chips.centres, junctions, strict=True)):
             colour = "black" if value > np.interp(0.6, (0, 1), patches.get_clim()) else "white"
@@ -96,10 +107,9 @@ def _draw_face(axes: Axes, field: PlateField) -> None:
     x, y = 1e3 * field.cells.grid.x, 1e3 * field.cells.grid.y
     axes.pcolormesh(x, y, field.node_temperatures[0], shading="gouraud", cmap=_COLOURS)
     axes.add_collection(_outlines(field.cells.chips, facecolor="none", edgecolor="white"))
-    axes.set_title(field.cells.plate.name.capitalize())
 
 
-def _outlines(chips: Chips, **style: object) -> PolyCollection:
+def _outlines(chips: Chips, **style: Any) -> PolyCollection:
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
     corners = 1e3 * (chips.centres[:, None] + square * chips.sizes[:, None])
-    return PolyCollection(list(corners), linewidth=0.4, **style)  # type: ignore[arg-type]
+    return PolyCollection(list(corners), linewidth=0.4, **style)

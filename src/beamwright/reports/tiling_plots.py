@@ -46,7 +46,7 @@ def front_plot(
     curves = {
         "Mask excess (dB)": excess_db,
         "Least gain (dBi)": gain_dbi,
-        "Worst efficiency loss (dB)": loss_db,
+        "Worst taper efficiency loss (dB)": loss_db,
     }
 
     def draw(figure: Figure) -> None:
@@ -72,7 +72,7 @@ def band_plot(
     """The levels have the shape (beams, frequencies)."""
     curves = {
         "Highest sidelobe (dB)": (sidelobes_db, sidelobes_db.max(axis=0)),
-        "Efficiency loss (dB)": (losses_db, losses_db.max(axis=0)),
+        "Taper efficiency loss (dB)": (losses_db, losses_db.max(axis=0)),
         "Gain (dBi)": (gains_dbi, gains_dbi.min(axis=0)),
     }
 
@@ -83,9 +83,8 @@ def band_plot(
             axes.plot(frequencies / 1e9, worst, "o-")
             axes.set(xlabel="Frequency (GHz)", ylabel=label)
         panels[0].axhline(mask_db, color="red", ls="--", lw=0.8)
-        panels[0].set_ylim(
-            min(sidelobes_db.min(), mask_db) - 1, max(sidelobes_db.max(), mask_db) + 1
-        )
+        levels = np.append(sidelobes_db, mask_db)
+        panels[0].set_ylim(levels.min() - 1, levels.max() + 1)
 
     caption = "Each beam in grey, the worst in colour, and the mask dashed."
     return Plot(f"{caption} Source: {source}.", draw, (8.0, 2.8))

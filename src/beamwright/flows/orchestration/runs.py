@@ -63,8 +63,8 @@ class Result(Generic[Value]):
 def as_task(name: str, function: Callable[[], Value]) -> Value:
     """An `execution.tracking.Tracker`: `function` becomes a task run called `name`."""
     result: Result[Value] = Result()
-    options = TASK_OPTIONS | {"name": name, "task_run_name": lambda: name}
-    return result.of(Task(lambda: result.take(function), **options))
+    run = Task(lambda: result.take(function), name=name, task_run_name=lambda: name, **TASK_OPTIONS)
+    return result.of(run)
 
 
 def failed(error: Exception) -> State:

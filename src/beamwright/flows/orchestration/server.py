@@ -21,12 +21,12 @@ from beamwright.flows.orchestration import server_process
 from beamwright.scratch import scratch_folder
 
 _SECONDS_TO_FLUSH = 10
-_NO_TELEMETRY = {
+_NO_TELEMETRY: dict = {
     settings.PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY: False,
     settings.PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS: False,
 }
 # Each retry doubles the wait, and a lost server would hold a finished campaign up for minutes.
-_FEW_RETRIES = {settings.PREFECT_CLIENT_MAX_RETRIES: 2}
+_FEW_RETRIES: dict = {settings.PREFECT_CLIENT_MAX_RETRIES: 2}
 
 
 @contextmanager
