@@ -5,12 +5,14 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Self, TypeVar
+
+from rich.console import Console
 
 import beamwright
 from beamwright.digest import content_key
 from beamwright.em.openems.scene import Recording, Scene
-from beamwright.errors import SolverError
+from beamwright.errors import InputError, SolverError
 from beamwright.execution.machines import Machines, ThisMachine
 from beamwright.execution.progress import Progress
 from beamwright.execution.simulations import Batch, Result, Tally
@@ -23,11 +25,36 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class Context:
+    """How a stage runs: on how many cores, and who sees its progress. Stages take one last.
+
+    Args:
+        workers: The number of cores for searches and openEMS runs; by default all.
+        progress: Where progress goes; by default nowhere. See `Context.of`.
+        tally: The count of the openEMS runs that were executed and reused.
+        tracker: What records each step, as Prefect's task runs do; by default nothing.
+        machines: Where openEMS runs; by default on `workers` cores of this machine.
+
+    Example:
+        >>> context = bw.Context.of(workers=2)  # with progress on standard error
+        >>> context.tally.summary()["runs_executed"]
+        0
+    """
+
     workers: int = field(default_factory=default_workers)
     progress: Progress = field(default_factory=Progress)
     tally: Tally = field(default_factory=Tally)
     tracker: Tracker = untracked
-    machines: Machines | None = None  # for simulations; by default `workers` cores of this one
+    machines: Machines | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers < 1:
+            raise InputError(f"workers is {self.workers}. Give 1 or more, or None for all cores.")
+
+    @classmethod
+    def of(cls, workers: int | None = None, quiet: bool = False) -> Self:
+        """A context on `workers` cores, or on all, with progress on standard error unless quiet."""
+        progress = Progress(None if quiet else Console(stderr=True))
+        return cls(default_workers() if workers is None else workers, progress)
 
     def step(self, name: str, function: Callable[[], Value]) -> Value:
         """`function()`, shown under `name` where the run is tracked. Steps nest."""

@@ -11,17 +11,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-
 from beamwright.api.outcome import Outcome, load_result
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
 from beamwright.execution.machines import Machines, ThisMachine
-from beamwright.execution.progress import Progress
 from beamwright.files import results
 from beamwright.flows import pipeline, sweeps
-from beamwright.parallel import default_workers
 
 
 def run(
@@ -65,8 +61,7 @@ def run(
         campaign = parse_campaign(_as_in_a_file(campaign), Path("campaign"))
     elif not isinstance(campaign, Campaign):
         campaign = read_campaign(campaign)
-    progress = Progress(None if quiet else Console(stderr=True))
-    with prepared(campaign, "run", Path(out), workers, progress) as context:
+    with prepared(campaign, "run", Path(out), Context.of(workers, quiet)) as context:
         from beamwright.flows.orchestration.campaigns import run_as_flow
         from beamwright.flows.orchestration.server import any_server
 
@@ -78,7 +73,7 @@ def run_stage(
     campaign: Campaign, command: pipeline.Command, out: Path, workers: int | None = None
 ) -> Outcome:
     """One stage, and those that it needs, with no Prefect server."""
-    with prepared(campaign, command, out, workers, Progress(Console(stderr=True))) as context:
+    with prepared(campaign, command, out, Context.of(workers)) as context:
         if campaign.sweep:
             return load_result(
                 sweeps.sweep(campaign, command, out, context, pipeline.execute).folder
@@ -93,27 +88,20 @@ def check(campaign: Campaign, command: pipeline.Command = "run") -> list[str]:
 
 @contextmanager
 def prepared(
-    campaign: Campaign,
-    command: pipeline.Command,
-    out: Path,
-    workers: int | None,
-    progress: Progress,
+    campaign: Campaign, command: pipeline.Command, out: Path, context: Context
 ) -> Iterator[Context]:
     """Check the campaign, hold its result folder, and reach the machines that it names."""
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}. Give 1 or more, or None for all cores.")
-    context = Context(workers or default_workers(), progress)
     estimates = check(campaign, command)
     with results.claim(out), ExitStack() as stack:
         for estimate in estimates:
-            progress.note(estimate)
+            context.progress.note(estimate)
         table = campaign.execution
         machines: Machines | None = None
         if table and (table.scheduler or table.slurm):
             from beamwright.flows.orchestration.cluster import dask_machines
 
             with pipeline.naming_the_file(campaign):
-                machines = stack.enter_context(dask_machines(table, progress))
+                machines = stack.enter_context(dask_machines(table, context.progress))
         elif table:
             machines = ThisMachine(context.workers, table.memory)
         yield replace(context, machines=machines)

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import threading
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,13 +49,16 @@ def scheduled_campaign(file: str, out: str, workers: int | None = None) -> State
 def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> State:
     # Imported late, so that a skipped run takes little from the one that is going.
     from beamwright.campaign import read_campaign
+    from beamwright.execution.context import Context
     from beamwright.flows.launch import prepared
     from beamwright.flows.orchestration.artifacts import outcome_cost, publish
     from beamwright.flows.orchestration.campaigns import final_state, run_in_this_flow
 
     campaign = read_campaign(file)
-    with prepared(campaign, "run", folder, workers, progress) as context:
-        outcome = run_in_this_flow(campaign, folder, context)
+    with prepared(
+        campaign, "run", folder, replace(Context.of(workers), progress=progress)
+    ) as ready:
+        outcome = run_in_this_flow(campaign, folder, ready)
     news = f"{_news(outcome)}\n\n{outcome_cost(outcome)}"
     partial = folder / ".changes.partial"
     partial.write_text(news + "\n", encoding="utf-8")
