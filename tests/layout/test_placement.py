@@ -8,7 +8,7 @@ from scipy.spatial.distance import cdist, pdist
 from beamwright.arrays.apertures import Circle, Polygon, Rectangle, oler_bound
 from beamwright.arrays.symmetry import Symmetry
 from beamwright.errors import InputError
-from beamwright.optimizers.positions.descent import descend
+from beamwright.optimizers.descent import LimitedMemory, descend
 from beamwright.optimizers.positions.placement import InfeasibleError, Placement
 from beamwright.optimizers.positions.starts import legal_layout, regular_grid
 
@@ -60,7 +60,7 @@ def test_penalty_gradient_through_symmetry_matches_differences():
         constraints=(Spread(4e-4),),
         wavelength=0.01,
     )
-    free = np.random.default_rng(1).uniform(-1, 1, len(placement.freedom.leaders))
+    free = np.random.default_rng(1).uniform(-1, 1, len(placement.symmetry_basis.leaders))
     gradient = placement.pull_back(placement.penalty(placement.expand(free))[1])
     expected = slopes_by_differences(lambda z: placement.penalty(placement.expand(z))[0], free)
     assert gradient == pytest.approx(expected, rel=1e-5, abs=1e-6)
@@ -145,5 +145,7 @@ def test_descent_solves_rosenbrocks_function_from_several_starts():
         slopes = [2 * (x - 1) - 400 * x * (y - x**2), 200 * (y - x**2)]
         return (1 - x) ** 2 + 100 * (y - x**2) ** 2, np.column_stack(slopes)
 
-    points, _ = descend(rosenbrock, np.array([(-1.2, 1.0), (2.0, 2.0), (0.0, -1.0)]), 300, 0.1)
+    points, _ = descend(
+        rosenbrock, np.array([(-1.2, 1.0), (2.0, 2.0), (0.0, -1.0)]), 300, LimitedMemory(0.1)
+    )
     assert points == pytest.approx(np.ones((3, 2)), abs=1e-5)

@@ -127,3 +127,14 @@ def test_with_squint_the_phases_of_the_centre_frequency_serve_the_band(reference
     worst = max(power(uv, scale).max() / gain for scale, gain in zip(scales, gains, strict=True))
     assert goal.lobes(xy).level_db == pytest.approx(10 * np.log10(worst), abs=0.02)
     assert abs(SidelobeGoal(beams, goal.elements).lobes(xy).level_db - 10 * np.log10(worst)) > 0.1
+
+
+def test_a_search_that_knows_of_squint_does_better_under_it():
+    goal = SidelobeGoal.of((0.7, 0), 0.4)
+    steered = replace(goal, elements=tuple((s, goal.elements[0][1]) for s in (0.85, 1, 1.15)))
+    squinting = replace(steered, squint=True)
+    aware, unaware = (
+        synthesize_layout(Placement(12, 0.5), each, QUICK, 1) for each in (squinting, steered)
+    )
+    assert aware.level_db == squinting.lobes(aware.xy).level_db
+    assert aware.level_db < squinting.lobes(unaware.xy).level_db - 0.5

@@ -12,8 +12,8 @@ from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import Cone, UvEllipse, Window
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.errors import InputError
+from beamwright.optimizers.descent import FullMemory, descend
 from beamwright.optimizers.phases import PhaseLimits, PhaseProblem, PhaseSearch, synthesize_phases
-from beamwright.optimizers.phases.bfgs import descend
 from beamwright.optimizers.phases.perturbation import perturb
 from beamwright.optimizers.phases.samples import Samples
 from beamwright.optimizers.phases.smooth import SmoothLevel
@@ -73,7 +73,7 @@ def test_bfgs_finds_the_bottom_of_rosenbrocks_valley_from_every_start():
         slope = np.column_stack([-2 * (1 - x) - 400 * x * (y - x**2), 200 * (y - x**2)])
         return (1 - x) ** 2 + 100 * (y - x**2) ** 2, slope
 
-    ends, _ = descend(cost, np.random.default_rng(0).uniform(-2, 2, (20, 2)), 300)
+    ends, _ = descend(cost, np.random.default_rng(0).uniform(-2, 2, (20, 2)), 300, FullMemory())
     np.testing.assert_allclose(ends, 1, atol=1e-3)
 
 
@@ -82,7 +82,7 @@ def test_gradient_of_the_smooth_level_matches_finite_differences():
     models = [Coupled(problem.layout, strength) for strength in (0.1, 0.2j)]
     samples = Samples.of(replace(problem, models=models), 1.0)
     level = SmoothLevel(samples, 8.0)
-    phases = problem.plain_phases + np.random.default_rng(0).normal(0, 0.3, 10)
+    phases = problem.progressive_phases + np.random.default_rng(0).normal(0, 0.3, 10)
     steps = 1e-3 * np.eye(10)
     differences = (level(phases + steps)[0] - level(phases - steps)[0]) / 2e-3
     np.testing.assert_allclose(level(phases[None])[1][0], differences, rtol=1e-3, atol=5e-3)
@@ -183,7 +183,7 @@ def test_simultaneous_beams_of_oriented_elements_on_a_dome():
     problem = PhaseProblem([patterns], beams, np.ones(30), PhaseLimits(-45, max_imbalance_db=0.2))
     weights = synthesize_phases(problem, PhaseSearch(effort=0.1)).weights
     found, plain = (
-        levels(patterns, problem, w) for w in (weights, np.exp(1j * problem.plain_phases))
+        levels(patterns, problem, w) for w in (weights, np.exp(1j * problem.progressive_phases))
     )
     assert found.null_depths_db.max() <= -45
     assert np.ptp(10 * np.log10(found.gains)) <= 0.2
@@ -209,3 +209,57 @@ def test_elements_that_are_turned_over_are_brought_into_step():
 def test_null_that_reaches_into_a_main_lobe_is_refused(null):
     with pytest.raises(InputError, match=r"nulls\[0\].*inside the main lobe of beam 0"):
         line(nulls=[null], null_depth_db=-40)
+
+
+SCALES = (1.0, 0.92, 1.08)
+
+
+def over_a_band(problem):
+    models = [replace(problem.models[0], frequency=scale * FREQUENCY) for scale in SCALES]
+    return replace(problem, models=models)
+
+
+def band_power(weights, u):
+    """|AF|² (frequencies, directions) of a line that is half a wavelength apart at the centre."""
+    phases = np.pi * np.multiply.outer(np.outer(SCALES, u), np.arange(len(weights)))
+    return np.abs(np.exp(1j * phases) @ weights) ** 2
+
+
+@pytest.mark.parametrize("bits", [None, 7])
+def test_the_efficiency_and_the_nulls_hold_at_every_frequency_of_a_band(bits):
+    limits = {"min_efficiency": 0.62, "null_depth_db": -35, "bits": bits}
+    problem = line(16, 0.2, 0.5, [(-0.3, -0.3)], **limits)
+    u = np.append(np.linspace(-1, 0.3, 4000), np.linspace(0.7, 1, 1000))
+    found, narrow = (synthesize_phases(p, QUICK).weights for p in (over_a_band(problem), problem))
+    beam, null = band_power(found, [0.5, -0.3]).T
+    assert beam.min() / 16**2 >= 0.62
+    assert 10 * np.log10(null / beam).max() <= -35
+    assert band_power(narrow, [0.5]).min() / 16**2 < 0.62
+    judged = judge(Samples.of(over_a_band(problem), 1.0), np.angle(found))
+    worst = (band_power(found, u).max(axis=1) / beam).max()
+    assert judged.sidelobe_db == pytest.approx(10 * np.log10(worst), abs=0.005)
+
+
+def test_the_gain_loss_and_the_imbalance_hold_at_every_frequency_of_a_band():
+    aims = np.array([-0.1, 0.5])
+    problem = over_a_band(line(16, 0.18, aims, max_gain_loss_db=1.5, max_imbalance_db=0.8))
+    gains = band_power(synthesize_phases(problem, QUICK).weights, aims)
+    alone = [band_power(np.exp(-1j * np.pi * u * np.arange(16)), [u])[:, 0] / 2 for u in aims]
+    assert 10 * np.log10(np.transpose(alone) / gains).max() <= 1.5
+    assert np.ptp(10 * np.log10(gains), axis=1).max() <= 0.8
+
+
+def test_a_band_is_sampled_for_its_highest_frequency():
+    problem = over_a_band(line())
+    assert problem.step == replace(problem, models=problem.models[2:]).step < line().step
+
+
+@pytest.mark.parametrize("symmetry", ["none", "even"])
+def test_a_port_that_is_not_driven_changes_nothing(symmetry):
+    single = line(12, 0.2, 0.2, min_efficiency=0.8, symmetry=symmetry, bits=6)
+    model = replace(single.models[0], layout=single.layout.with_ports(2))
+    dual = replace(single, models=[model], amplitudes=np.tile([0.0, 1.0], 12))
+    expected, found = (synthesize_phases(each, QUICK).weights for each in (single, dual))
+    assert not found[::2].any()
+    assert abs(found[1::2] @ np.exp(0.2j * np.pi * np.arange(12))) ** 2 / 12**2 >= 0.8
+    assert sidelobe_db(found[1::2], 0.2, 0.2) <= sidelobe_db(expected, 0.2, 0.2) + 0.2

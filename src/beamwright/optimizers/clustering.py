@@ -1,4 +1,9 @@
-"""Equal-size k-means: which elements share a beamformer chip, and where the chip sits."""
+"""Equal-size k-means: which elements share a beamformer chip, and where the chip sits.
+
+    minimize Σ |rₙ − c(n)|²   subject to   at most `channels` elements at each chip,
+
+where c(n) is the centroid of the cluster that holds element n.
+"""
 
 from dataclasses import dataclass
 
@@ -16,11 +21,18 @@ _SAME_SHAPE = 1e-5  # of the layout's extent
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """Lengths are in the unit of `xy`."""
+    """One way to group the elements of a layout by chip. Lengths are in the unit of `xy`.
+
+    Attributes:
+        xy: The positions of the elements, shape (N, 2).
+        labels: The chip of each element, shape (N,).
+        slices: By how many slices of the rotational symmetry each element's cluster is rotated
+            from the first, shape (N,).
+    """
 
     xy: Floats
-    labels: Ints  # (N,) the chip of each element
-    slices: Ints  # (N,) how many slices each element's cluster is turned from the first
+    labels: Ints
+    slices: Ints
 
     @property
     def chips(self) -> Floats:
@@ -34,7 +46,7 @@ class Clustering:
         return np.linalg.norm(self.xy - self.chips[self.labels], axis=1)
 
     def shapes(self) -> Ints:
-        """A number for each cluster, shared by those that are shifted or turned copies."""
+        """A number for each cluster, shared by those that are shifted or rotated copies."""
         offsets = (self.xy - self.chips[self.labels]) @ (1, 1j)
         tolerance = _SAME_SHAPE * np.ptp(self.xy, axis=0).max()
         known: list[np.ndarray] = []
@@ -56,10 +68,25 @@ class Clustering:
 def cluster(
     xy: Floats, channels: int = 4, symmetry: Symmetry | None = None, seed: int = 0
 ) -> list[Clustering]:
-    """Different groupings of at most `channels` elements to a chip, the most compact first.
+    """Group the elements of a layout into compact clusters, one for each beamformer chip.
 
-    They are formed in one slice and repeated. Where a slice does not divide evenly, its clusters
-    differ by one element at most. Elements that symmetry leaves in place are grouped apart.
+    The clusters are formed in one slice of the symmetry and repeated. Where a slice does not divide
+    evenly, they differ by one element at most. Elements that the symmetry leaves in place are
+    grouped apart.
+
+    Args:
+        xy: The positions of the elements in any unit of length, shape (N, 2).
+        channels: The most elements that one chip feeds.
+        symmetry: A symmetry of the layout, which the clusters then share.
+        seed: The seed of the random starts.
+
+    Returns:
+        The different groupings that were found, the most compact first.
+
+    Example:
+        >>> best = bw.cluster(bw.lattice((4, 4), (0.5, 0.5)).xy, channels=4)[0]
+        >>> np.bincount(best.labels).tolist(), best.distinct
+        ([4, 4, 4, 4], 1)
     """
     xy, symmetry = np.asarray(xy, float), symmetry or Symmetry()
     if channels < 1:
@@ -87,7 +114,7 @@ def _in_slices(
     centred = (images[1:] == images[0]).any(axis=0)
     orbits = images[:, (images.min(axis=0) == images[0]) & ~centred]
     labels, chosen = _equal_size_k_means(xy[orbits], channels, rng)
-    # Each cluster is turned into the first slice, so that slices follow each other round.
+    # Each cluster is rotated into the first slice, so that slices follow each other round.
     members = orbits[chosen, np.arange(len(labels))]
     centres = np.array([xy[members[labels == n]].mean(axis=0) for n in range(labels.max() + 1)])
     angles = np.angle((centres @ operations.mT) @ (1, 1j)) % (2 * np.pi)
@@ -127,7 +154,7 @@ def _equal_size_k_means(
 
 
 def _congruent(first: np.ndarray, second: np.ndarray, tolerance: float) -> bool:
-    """Whether a turn takes one set of complex offsets to the other."""
+    """Whether a rotation takes one set of complex offsets to the other."""
     if len(first) != len(second) or abs(np.abs(first).max() - np.abs(second).max()) > tolerance:
         return False
     turns = np.exp(1j * (np.angle(second) - np.angle(first[np.abs(first).argmax()])))

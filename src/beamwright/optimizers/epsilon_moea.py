@@ -39,15 +39,29 @@ class EpsilonArchive:
 
 
 class EpsilonMOEA(Algorithm):
-    """Each child has one parent from the population and one from the ε-box archive, `opt`.
+    """A pymoo algorithm that finds a Pareto front with at most one point in each ε-box.
 
-    `epsilons` are the least differences that matter: one for all objectives, or one for each.
-    The first `ask` gives the rows of `initial`, filled up to `pop_size` by a Latin hypercube.
-    Each later one gives `batch_size` children, which `tell` takes in one at a time and in order,
-    so a run depends on `seed` and `batch_size` but not on how a batch is evaluated.
+    Each child has one parent from the population and one from the archive of boxes, `opt`. The
+    first `ask` gives the initial population. Each later one gives a batch of children, which `tell`
+    takes in one at a time and in order, so a run does not depend on how a batch is evaluated.
 
     An evaluation has failed if an objective or a constraint is NaN or infinite. It ranks below
     every other. Until a feasible point is found, `opt` holds the least infeasible one.
+
+    Args:
+        epsilons: The least differences that matter, in the units of the objectives: one for all
+            objectives, or one for each.
+        pop_size: The size of the population.
+        batch_size: The number of children that each `ask` gives.
+        initial: Rows of variables to start from. A Latin hypercube fills them up to `pop_size`.
+        seed: The same seed and `batch_size` give the same run.
+
+    Example:
+        >>> from pymoo.optimize import minimize
+        >>> from pymoo.problems import get_problem
+        >>> algorithm = bw.EpsilonMOEA(0.05, pop_size=20, batch_size=10, seed=1)
+        >>> minimize(get_problem("zdt1", n_var=3), algorithm, ("n_eval", 100)).F.shape[1]
+        2
     """
 
     pop: Population

@@ -1,7 +1,10 @@
 """Simultaneous beams and nulls by the single-coordinate method, each phase in closed form.
 
-After Comisso, Palese, Babich, Vatta and Buttazzoni, "3D Multi-Beam and Null Synthesis by
-Phase-Only Control for 5G Antenna Arrays". Equation numbers are theirs.
+    minimize aᴴ T a   subject to   |aₙ| = 1,
+
+where T rewards the power toward the beams, and penalizes their imbalance, the power in the nulls
+and the total radiated power. After Comisso, Palese, Babich, Vatta and Buttazzoni, "3D Multi-Beam
+and Null Synthesis by Phase-Only Control for 5G Antenna Arrays". Equation numbers are theirs.
 """
 
 from dataclasses import dataclass, replace
@@ -46,9 +49,9 @@ class CostWeights:
 
         Weaker directions count for more, and the power radiated is worth a fifth of the beams.
         """
-        reach = np.linalg.norm(beams, axis=1).sum(axis=1) ** 2
-        sidelobes = 0.2 * reach.mean() / np.trace(radiated).real
-        return cls(tuple(reach.mean() / reach), 1.0, 100.0, float(sidelobes))
+        greatest = np.linalg.norm(beams, axis=1).sum(axis=1) ** 2
+        sidelobes = 0.2 * greatest.mean() / np.trace(radiated).real
+        return cls(tuple(greatest.mean() / greatest), 1.0, 100.0, float(sidelobes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,9 +140,9 @@ def single_coordinate(matrix: Complexes, start: Floats, sweeps: int) -> Descent:
     for _ in range(sweeps):
         fall = 0.0
         for k in range(1, len(waves)):
-            if pull := complex(coupling[k].dot(waves)):
-                best = -pull / abs(pull)
-                fall += abs(pull) * abs(best - complex(waves[k])) ** 2
+            if coupled := complex(coupling[k].dot(waves)):
+                best = -coupled / abs(coupled)
+                fall += abs(coupled) * abs(best - complex(waves[k])) ** 2
                 waves[k] = best
         costs.append(costs[-1] - fall)
         if fall <= _SETTLED * abs(costs[-1]):

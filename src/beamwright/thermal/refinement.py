@@ -30,19 +30,25 @@ class Level:
 
 @dataclass(frozen=True, eq=False)
 class Temperatures:
-    """`junctions` are extrapolated to a vanishing cell, and are good to `error` kelvin."""
+    """The steady temperatures of an assembly, with an estimate of their error.
+
+    Attributes:
+        levels: The junction temperatures on each grid, from the coarsest to the finest.
+        solution: The temperature field on the finest grid that is small enough to plot and store.
+    """
 
     levels: tuple[Level, ...]
-    solution: Solution  # on the finest grid that is small enough to plot and to store
+    solution: Solution
 
     @property
     def junctions(self) -> Floats:
+        """The temperature of each junction in °C, extrapolated to a vanishing cell."""
         coarse, fine = self.levels[-2:]
         return fine.junctions + richardson_correction(coarse, fine)
 
     @property
     def error(self) -> float:
-        """The finest grid's own error at its worst chip, with no credit for the extrapolation.
+        """The finest grid's error in kelvin at its worst chip, with no credit for extrapolation.
 
         Each of the last two steps predicts it. The larger counts, so that two grids that agree
         by chance do not hide it.
@@ -55,7 +61,7 @@ class Temperatures:
 
     @property
     def rise(self) -> float:
-        """Of the hottest junction above the coolest sink."""
+        """The rise of the hottest junction above the coolest sink, in kelvin."""
         assembly = self.solution.assembly
         walls = [edge.temperature for plate in assembly.plates for edge in plate.edges]
         sinks = [assembly.ambient, *(wall for wall in walls if wall is not None)]
@@ -63,21 +69,22 @@ class Temperatures:
 
     @property
     def relative_error(self) -> float:
+        """`error` as a share of `rise`."""
         return self.error / max(self.rise, 1e-3)
 
     @property
     def imbalance(self) -> float:
-        """The worst heat balance of any grid."""
+        """The worst heat balance of any grid, as a share of the heat that passes through."""
         return max(level.imbalance for level in self.levels)
 
     @property
     def hottest(self) -> float:
-        """The highest junction temperature, with the error counted against it."""
+        """The highest junction temperature in °C, with the error counted against it."""
         return float(self.junctions.max()) + self.error
 
     @property
     def spread(self) -> float:
-        """From the coolest junction to the hottest, with the error of both."""
+        """From the coolest junction to the hottest in kelvin, with the error of both."""
         return float(np.ptp(self.junctions)) + 2 * self.error
 
 
@@ -99,7 +106,28 @@ def check_solvable(assembly: Assembly) -> int:
 
 
 def solve_temperatures(assembly: Assembly, tolerance: float = 1e-3) -> Temperatures:
-    """Refine until the relative error is within `tolerance`, or the grid would be too large."""
+    """Solve steady heat conduction for the junction temperatures, on ever finer grids.
+
+    Args:
+        assembly: The chips, the plates and the ambient.
+        tolerance: The error to aim for, as a share of the hottest junction's rise. Refinement
+            also stops where the next grid would be too large, so check `relative_error`.
+
+    Returns:
+        The junction temperatures in °C, their error in kelvin, and the temperature field.
+
+    Raises:
+        InputError: If the assembly is not cooled, or is otherwise impossible to solve.
+
+    Example:
+        A chip that covers its plate has the rise P (1 / h + t / k) / A.
+
+        >>> copper = bw.Layer(0.003, in_plane=390.0, through=390.0)
+        >>> base = bw.Plate("base", (0.04, 0.04), (copper,), heat_transfer=1000.0)
+        >>> assembly = bw.Assembly((base,), bw.Chips.at([(0.0, 0.0)], 0.04, 16.0), ambient=25.0)
+        >>> bw.solve_temperatures(assembly).junctions.round(2).tolist()
+        [35.08]
+    """
     check_solvable(assembly)
     levels: list[Level] = []
     for factor in FACTORS:

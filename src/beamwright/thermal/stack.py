@@ -14,16 +14,33 @@ EDGE_NAMES = ("left", "right", "bottom", "top")
 
 @dataclass(frozen=True, eq=False)
 class Chips:
-    """Rectangles whose heat crosses the footprint evenly. The case is the footprint's mean."""
+    """Rectangular heat sources. Build them with `Chips.at`.
 
-    centres: Floats  # (N, 2)
-    sizes: Floats  # (N, 2)
-    powers: Floats  # (N,)
-    heat_capacity: float = 0.0  # J/K at each junction
+    A chip's heat crosses its footprint evenly, and its case temperature is the mean over it.
+
+    Args:
+        centres: In metres, shape (N, 2).
+        sizes: The width and the height of each footprint in metres, shape (N, 2).
+        powers: The heat of each chip in watts, shape (N,).
+        heat_capacity: At each junction, in J/K. Only transients use it.
+
+    Example:
+        >>> chips = bw.Chips.at([(-0.01, 0.0), (0.01, 0.0)], sizes=0.004, powers=2.0)
+        >>> len(chips), float(chips.powers.sum())
+        (2, 4.0)
+    """
+
+    centres: Floats
+    sizes: Floats
+    powers: Floats
+    heat_capacity: float = 0.0
 
     @classmethod
     def at(cls, centres: ArrayLike, sizes: ArrayLike, powers: ArrayLike) -> Self:
-        """`sizes` and `powers` may be one value for all."""
+        """Place chips. `centres` and `sizes` are in metres, and `powers` in watts.
+
+        `sizes` and `powers` may each be one value for all chips.
+        """
         points = np.array(centres, float).reshape(-1, 2)
         return cls(
             points,
@@ -36,6 +53,7 @@ class Chips:
 
     @property
     def areas(self) -> Floats:
+        """The area of each footprint, in m²."""
         return self.sizes.prod(axis=1)
 
 
@@ -57,10 +75,25 @@ class ViaField:
 
 @dataclass(frozen=True)
 class Layer:
+    """One layer of a plate, which may conduct differently along it and through it.
+
+    Args:
+        thickness: In metres.
+        in_plane: The thermal conductivity along the layer, in W/(m K).
+        through: The thermal conductivity through the layer, in W/(m K).
+        heat_capacity: Per volume, in J/(m³ K). Only transients use it.
+        vias: Fields of vias, which raise `through` where they lie.
+
+    Example:
+        >>> laminate = bw.Layer(0.0016, in_plane=20.0, through=0.4)
+        >>> laminate.thickness / laminate.through  # m² K/W
+        0.004
+    """
+
     thickness: float
-    in_plane: float  # W/m/K
+    in_plane: float
     through: float
-    heat_capacity: float = 2e6  # J/m³/K
+    heat_capacity: float = 2e6
     vias: tuple[ViaField, ...] = ()
 
 
@@ -74,16 +107,33 @@ class Edge:
 
 @dataclass(frozen=True)
 class Plate:
-    """A board or a heatsink's base, centred on the origin. Layers run away from the chips."""
+    """A board or the base of a heatsink: a stack of layers, centred on the origin.
+
+    Args:
+        name: What results call the plate.
+        size: The width and the height, in metres.
+        layers: In order from the chips to the far face.
+        heat_transfer: The coefficient from the far face to the ambient, in W/(m² K).
+        chip_side_heat_transfer: The same for the face that carries the chips.
+        edges: The cooling of the left, right, bottom and top edge. They are insulated by default.
+        junction_resistance: From each junction to this side of its package, in K/W.
+        interface_resistance: From the package to the plate, in m² K/W.
+
+    Example:
+        >>> copper = bw.Layer(0.003, in_plane=390.0, through=390.0)
+        >>> base = bw.Plate("base", (0.04, 0.04), (copper,), heat_transfer=1000.0)
+        >>> round(base.sheet_conductance, 2)
+        1.17
+    """
 
     name: str
     size: tuple[float, float]
     layers: tuple[Layer, ...]
-    heat_transfer: float = 0.0  # from the far face
+    heat_transfer: float = 0.0
     chip_side_heat_transfer: float = 0.0
-    edges: tuple[Edge, ...] = (Edge(),) * 4  # in the order of EDGE_NAMES
-    junction_resistance: float = 0.0  # K/W, from each junction to its side of the package
-    interface_resistance: float = 0.0  # m²K/W, from there to this plate
+    edges: tuple[Edge, ...] = (Edge(),) * 4
+    junction_resistance: float = 0.0
+    interface_resistance: float = 0.0
 
     @property
     def sheet_conductance(self) -> float:
@@ -92,16 +142,17 @@ class Plate:
 
     @property
     def is_cooled(self) -> bool:
+        """Whether heat can leave through a face or an edge."""
         faces = self.heat_transfer, self.chip_side_heat_transfer
         return any(faces) or any(edge.heat_transfer for edge in self.edges)
 
     @property
     def least_heat_transfer(self) -> float:
-        """A negligible leak, which lets a model of this plate alone be solved if it is uncooled."""
+        """A negligible leak in W/(m² K), which lets an uncooled plate be solved alone."""
         return 0.0 if self.is_cooled else 1e-5 * self.sheet_conductance / math.prod(self.size)
 
     def mounting_resistances(self, chips: Chips) -> Floats:
-        """From each junction to the plate's face."""
+        """The resistance from each junction to the plate's face, in K/W."""
         return self.junction_resistance + self.interface_resistance / chips.areas
 
     def with_cooling(self, factor: float) -> Self:
@@ -116,7 +167,20 @@ class Plate:
 
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """Plates that exchange heat only through the chips. The first is the main cooler."""
+    """Chips and the plates that cool them. The plates exchange heat only through the chips.
+
+    Args:
+        plates: The first is the main cooler. A second may be the board.
+        chips: The heat sources. Each touches every plate.
+        ambient: The temperature of the surroundings, in °C.
+
+    Example:
+        >>> copper = bw.Layer(0.003, in_plane=390.0, through=390.0)
+        >>> base = bw.Plate("base", (0.04, 0.04), (copper,), heat_transfer=1000.0)
+        >>> assembly = bw.Assembly((base,), bw.Chips.at([(0.0, 0.0)], 0.01, 8.0), ambient=40.0)
+        >>> assembly.with_power(0.5).chips.powers.tolist()
+        [4.0]
+    """
 
     plates: tuple[Plate, ...]
     chips: Chips = field(default_factory=lambda: Chips.at([], 0, 0))
@@ -124,15 +188,16 @@ class Assembly:
 
     @property
     def rests_at_ambient(self) -> bool:
-        """With the power off. A wall at another temperature makes this false."""
+        """Whether all is at the ambient with the power off: no edge has another temperature."""
         edges = (edge for plate in self.plates for edge in plate.edges)
         return all(edge.temperature in (None, self.ambient) for edge in edges)
 
     def with_power(self, factor: float) -> Self:
+        """The assembly with the heat of every chip multiplied by `factor`."""
         return replace(self, chips=replace(self.chips, powers=factor * self.chips.powers))
 
     def with_heat_transfer(self, coefficient: float) -> Self:
-        """The assembly with another coefficient on the far face of the main cooler."""
+        """The assembly with this coefficient, in W/(m² K), on the main cooler's far face."""
         main, *others = self.plates
         return replace(self, plates=(replace(main, heat_transfer=coefficient), *others))
 

@@ -1,1 +1,1 @@
-"""Positions, and phases with them, on a model whose coupling changes as the elements move."""
+"""Positions, and phases with them, on a model whose mutual coupling changes as elements move."""

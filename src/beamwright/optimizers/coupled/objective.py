@@ -1,4 +1,10 @@
-"""The smooth worst sidelobe of coupled elements. Lengths are in wavelengths, phases in turns."""
+"""The smoothed objective for elements with mutual coupling.
+
+    ln ‖ |F_b(r̂)|² / |F_b(r̂_b)|² ‖ₚ + penalty weight · (Σ violation² + Σ excess gain loss²)
+
+The norm runs over every beam b and its sidelobe directions r̂. The variables are the positions, in
+wavelengths, and the phases added to progressive ones, in turns.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,13 +23,15 @@ from beamwright.optimizers.positions.placement import Placement
 
 # A phase serves one beam and a position all, so a step in phase must be longer to do as much.
 _TURNS_PER_UNIT = 3.0
-_GAIN_WEIGHT = 0.1  # of the squared excess loss, in nepers of power, beside a miss in wavelengths
+_GAIN_WEIGHT = (
+    0.1  # of the squared excess loss, in nepers of power, beside a violation in wavelengths
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
     xy: Floats  # (N, 2)
-    phases: Floats  # (B, N), added to plain steering
+    phases: Floats  # (B, N), added to progressive phases
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +46,8 @@ class Samples:
         layout = Layout.at(xy)
         window, step = beams.sidelobe_window(layout), sampling_step(np.ptp(xy, axis=0).max() + 1)
         regions = [beams.sidelobe_region(layout, group) for group in beams.groups()]
-        rims = [beams.main_lobe.rim(direction) for direction in beams.directions]
-        points = [Region(window).samples(step), *(r.at(curve_samples(r, step)) for r in rims)]
+        edges = [beams.main_lobe.rim(direction) for direction in beams.directions]
+        points = [Region(window).samples(step), *(r.at(curve_samples(r, step)) for r in edges)]
         directions = np.vstack([beams.directions, BROADSIDE, *points])
         counts = np.column_stack([region.contains(directions) for region in regions])
         needed = counts.any(axis=1) | (np.arange(len(directions)) <= len(beams))
@@ -57,7 +65,7 @@ class CoupledProblem:
     beams: Beams
     samples: Samples
     feed: Complexes  # (N,): each element's wave for a broadside beam, of unit total power
-    max_gain_loss_db: float | None = None  # None holds the phases at plain steering
+    max_gain_loss_db: float | None = None  # None keeps the phases progressive
     residual: Complexes | None = None  # (M, P, B): what a simulation showed beyond the model
 
     def weights(self, candidate: Candidate) -> Complexes:
@@ -74,10 +82,10 @@ class Objective:
         self._free_phases = problem.max_gain_loss_db is not None
         count = len(problem.beams)
         self._phase_count = count * len(problem.feed) * self._free_phases
-        # Beside the designed beams run plainly steered ones, where a limit or reference needs them.
+        # Beside the designed beams run progressive ones, where a limit or reference needs them.
         at_broadside = np.flatnonzero(np.isclose(problem.beams.directions[:, 2], 1))
         spare = problem.beams.reference == "broadside" and not at_broadside.size
-        self._plain = np.array([*range(count * self._free_phases), *[count] * spare], int)
+        self._progressive = np.array([*range(count * self._free_phases), *[count] * spare], int)
         self._references = (np.arange(count), np.arange(count))
         if problem.beams.reference == "broadside":
             self._references = (np.full(count, count), np.full(count, [*at_broadside, -1][0]))
@@ -85,7 +93,7 @@ class Objective:
     @property
     def position_shares(self) -> Floats:
         """For each variable, how many elements it moves; 0 for a phase."""
-        return np.append(np.zeros(self._phase_count), self.problem.placement.freedom.copies)
+        return np.append(np.zeros(self._phase_count), self.problem.placement.symmetry_basis.copies)
 
     def pack(self, candidate: Candidate) -> Floats:
         phases = candidate.phases.ravel()[: self._phase_count] / _TURNS_PER_UNIT
@@ -99,53 +107,53 @@ class Objective:
             placement.expand(free), phases.reshape(shape) if self._free_phases else np.zeros(shape)
         )
 
-    def __call__(self, point: Floats, order: float, stiffness: float) -> tuple[float, Floats]:
+    def __call__(self, point: Floats, p: float, penalty_weight: float) -> tuple[float, Floats]:
         problem, candidate = self.problem, self.unpack(point)
         count = len(problem.beams)
-        aims = problem.samples.directions[[*range(count), *self._plain], :2]
-        plain = problem.feed * np.exp(-2j * np.pi * aims[count:] @ candidate.xy.T)
-        weights = np.vstack([problem.weights(candidate), plain])
+        aims = problem.samples.directions[[*range(count), *self._progressive], :2]
+        progressive = problem.feed * np.exp(-2j * np.pi * aims[count:] @ candidate.xy.T)
+        weights = np.vstack([problem.weights(candidate), progressive])
         field, pull_back = self._radiate(candidate.xy, weights)
         power = np.sum(field.real**2 + field.imag**2, axis=1)
         # The limit on gain compares like with like, so it is taken before the residual is added.
         excess, gain_slopes = self._gain_penalty(power)
-        adjoint = (2 * stiffness * gain_slopes)[:, None] * field.conj()
+        adjoint = (2 * penalty_weight * gain_slopes)[:, None] * field.conj()
         if problem.residual is not None:
             field[..., :count] += problem.residual
             power = np.sum(field.real**2 + field.imag**2, axis=1)
-        level, slopes = self._soft_level(power, order)
+        level, slopes = self._soft_level(power, p)
         gradient, by_weight = pull_back(adjoint + 2 * slopes[:, None] * field.conj())
 
         by_phase = -2 * np.pi * (by_weight * weights).imag
-        misses, pushes = problem.placement.penalty(candidate.xy)
-        gradient = gradient - by_phase.T @ aims + stiffness * pushes
+        penalty, by_penalty = problem.placement.penalty(candidate.xy)
+        gradient = gradient - by_phase.T @ aims + penalty_weight * by_penalty
         by_phase = _TURNS_PER_UNIT * by_phase.ravel()[: self._phase_count]
-        value = level + stiffness * (misses + excess)
+        value = level + penalty_weight * (penalty + excess)
         return float(value), np.concatenate([by_phase, problem.placement.pull_back(gradient)])
 
-    def _soft_level(self, power: Floats, order: float) -> tuple[float, Floats]:
+    def _soft_level(self, power: Floats, p: float) -> tuple[float, Floats]:
         """The value, and its derivative in each power."""
         count = len(self.problem.beams)
         references = power[self._references]
         levels = power[:, :count] * self.problem.samples.counts / references
         highest = levels.max()
         # Levels far below the highest would only underflow, and slowly.
-        terms = np.maximum(levels / highest, np.exp(-30 / order)) ** (order - 1)
+        terms = np.maximum(levels / highest, np.exp(-30 / p)) ** (p - 1)
         terms *= self.problem.samples.counts
         shares = np.sum(terms * levels, axis=0)
         slopes = np.zeros_like(power)
         slopes[:, :count] = terms / (shares.sum() * references)
         np.subtract.at(slopes, self._references, shares / (shares.sum() * references))
-        return float(np.log(highest) + np.log(shares.sum() / highest) / order), slopes
+        return float(np.log(highest) + np.log(shares.sum() / highest) / p), slopes
 
     def _gain_penalty(self, power: Floats) -> tuple[float, Floats]:
         slopes = np.zeros_like(power)
         if self.problem.max_gain_loss_db is None:
             return 0.0, slopes
         beams = np.arange(len(self.problem.beams))
-        designed, plain = power[beams, beams], power[beams, beams + len(beams)]
+        designed, progressive = power[beams, beams], power[beams, beams + len(beams)]
         allowed = self.problem.max_gain_loss_db * np.log(10) / 10
-        excess = np.maximum(np.log(plain / designed) - allowed, 0)
+        excess = np.maximum(np.log(progressive / designed) - allowed, 0)
         slopes[beams, beams] = -2 * _GAIN_WEIGHT * excess / designed
-        slopes[beams, beams + len(beams)] = 2 * _GAIN_WEIGHT * excess / plain
+        slopes[beams, beams + len(beams)] = 2 * _GAIN_WEIGHT * excess / progressive
         return float(_GAIN_WEIGHT * excess @ excess), slopes

@@ -17,9 +17,10 @@ _SAME_PLACE = 2e-4  # wavelengths
 
 def opposite_elements(layout: Layout, frequency: float) -> Ints | None:
     """The element across the centre from each one, or None where some have no partner."""
-    centred = layout.positions.copy()
+    centred = layout.elements.positions.copy()
     centred[:, :2] -= layout.xy.mean(axis=0)
     distance, partner = KDTree(centred).query(centred * (-1, -1, 1))
+    partner = (layout.ports * partner[:, None] + np.arange(layout.ports)).ravel()
     paired = distance.max() < _SAME_PLACE * wavelength(frequency)
     return partner if paired and (partner[partner] == np.arange(len(layout))).all() else None
 

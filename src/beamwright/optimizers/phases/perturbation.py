@@ -1,20 +1,16 @@
-"""Iterative phase perturbations, each a cone program.
+"""Iterative phase perturbations, each a second-order cone program (SOCP).
 
 After Aslan, Puskely, Roederer and Yarovoy, "Phase-Only Control of Peak Sidelobe Level and Pattern
-Nulls Using Iterative Phase Perturbations". Here only the highest samples are cones, the bound μ
-is a trust region, and each step is corrected to second order, so that deep nulls stay deep.
+Nulls Using Iterative Phase Perturbations". Here only the highest samples are constrained, μ
+is a trust radius, and each step is corrected to second order, so that deep nulls stay deep.
 """
 
-import warnings
-from contextlib import suppress
-
-import cvxpy as cp
 import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.errors import SolverError
 from beamwright.optimizers.phases.samples import Samples, power_of, radiate
 from beamwright.optimizers.phases.trials import NULL_WEIGHT, Trial, judge
+from beamwright.optimizers.socp import minimize, require_solver
 
 LARGEST_PERTURBATION = np.pi / 3
 _FIRST_PERTURBATION = 0.03
@@ -29,18 +25,20 @@ _CORRECTIONS = 8
 
 def perturb(samples: Samples, trial: Trial, steps: int, solver: str) -> Trial:
     """At most `steps` perturbations; the result is never worse than `trial`."""
-    bound, tried = _FIRST_PERTURBATION, trial
+    if steps:
+        require_solver(solver)
+    radius, tried = _FIRST_PERTURBATION, trial
     for _ in range(steps):
         samples = samples.adding(tried.sidelobe_peaks, tried.null_peaks)
-        change = perturbation_step(samples, trial.phases, bound, solver)
+        change = perturbation_step(samples, trial.phases, radius, solver)
         linear = np.exp(1j * trial.phases) * (1 + 1j * change)
         tried = judge(samples, _corrected(samples, trial.phases + change, linear))
         settled = trial.rank[:2] == tried.rank[:2] == (0, False)
         if settled and abs(trial.merit_db - tried.merit_db) < _CONVERGED_DB:
             return min(trial, tried, key=lambda one: one.rank)
         if tried.rank < trial.rank:
-            trial, bound = tried, min(2 * bound, LARGEST_PERTURBATION)
-        elif (bound := np.abs(change).max() / 3) < _SMALLEST_PERTURBATION:
+            trial, radius = tried, min(2 * radius, LARGEST_PERTURBATION)
+        elif (radius := np.abs(change).max() / 3) < _SMALLEST_PERTURBATION:
             break
     return trial
 
@@ -52,16 +50,18 @@ def within_limits(samples: Samples, phases: Floats, aim: Complexes) -> Floats:
     return _corrected(samples, phases, shrink * aim)
 
 
-def perturbation_step(samples: Samples, phases: Floats, bound: float, solver: str) -> Floats:
+def perturbation_step(samples: Samples, phases: Floats, radius: float, solver: str) -> Floats:
     """Eq. 6: the Φ, |Φₙ| ≤ μ, that minimizes ρ with |f| ≤ ρ in sidelobes and |f| ≤ δ in nulls.
 
     f = Σ fₙ wₙ (1 + jΦₙ) is Eq. 4, over the field of the weakest beam. Nulls and limits on gain
     are elastic, so that the program has a solution when they are out of reach.
     """
+    import cvxpy as cp
+
     weights, moves = np.exp(1j * phases), samples.problem.moves
     free = cp.Variable(moves.shape[0])
     logarithms, slopes = samples.gains(weights[None])
-    slopes = bound * slopes[0] @ moves.T
+    slopes = radius * slopes[0] @ moves.T
     gains = samples.beam_gains(logarithms)[0]
     owners = np.repeat(np.arange(len(gains)), gains.shape[1])
     growth = cp.Variable(len(gains))  # of the weakest beam's field, on each model
@@ -69,12 +69,13 @@ def perturbation_step(samples: Samples, phases: Floats, bound: float, solver: st
     constraints = [
         free >= -1,
         free <= 1,
-        2 * growth[owners] <= (gains - gains.min(1, keepdims=True)).ravel() + slopes[:-1] @ free,
+        2 * growth[owners]
+        <= (gains - gains.min(1, keepdims=True)).ravel() + slopes[: gains.size] @ free,
         samples.excess(logarithms)[0] + samples.limit_matrix @ slopes @ free + _GAIN_MARGIN
         <= excess,
     ]
 
-    def cones(fields: np.ndarray, floor: float, slack: cp.Expression) -> tuple[cp.SOC, float]:
+    def bounded(fields: np.ndarray, floor: float, slack: cp.Expression) -> tuple[cp.SOC, float]:
         """|f| ≤ scale × (1 + slack) on the highest samples; the scale is the highest of them."""
         levels = _levels(samples, fields, weights)
         highest = np.argsort(-levels, axis=None)[: active_samples(len(phases))]
@@ -83,35 +84,27 @@ def perturbation_step(samples: Samples, phases: Floats, bound: float, solver: st
         rows = fields[models, :, columns] * weights / scale
         rows = rows * np.exp(-gains.min(axis=1) / 2)[models, None, None]
         parts = [
-            part(one.sum(axis=1)) + bound * (part(1j * one) @ moves.T) @ free
+            part(one.sum(axis=1)) + radius * (part(1j * one) @ moves.T) @ free
             for one in rows.transpose(1, 0, 2)
             for part in (np.real, np.imag)
         ]
         return cp.SOC(1 + growth[models] + slack, cp.vstack(parts), axis=0), scale
 
-    constraints.append(cones(samples.sidelobes, 1e-30, rise)[0])
+    constraints.append(bounded(samples.sidelobes, 1e-30, rise)[0])
     objective = rise + _GAIN_WEIGHT * excess
     if samples.nulls.size:
         null_rise = cp.Variable()
-        null_cones, scale = cones(samples.nulls, samples.null_limit, null_rise)
+        in_nulls, scale = bounded(samples.nulls, samples.null_limit, null_rise)
         target = _NULL_MARGIN * np.sqrt(samples.null_limit) / scale
-        constraints += [null_cones, null_rise >= target - 1]
+        constraints += [in_nulls, null_rise >= target - 1]
         objective += NULL_WEIGHT * null_rise
-    _solve(cp.Problem(cp.Minimize(objective), constraints), solver)
-    return np.zeros(len(phases)) if free.value is None else bound * free.value @ moves
+    minimize(objective, constraints, solver)
+    return np.zeros(len(phases)) if free.value is None else radius * free.value @ moves
 
 
 def active_samples(elements: int) -> int:
     """A minimax optimum rests on at most one peak for each phase; the rest guard the step."""
     return 2 * elements + 60
-
-
-def _solve(program: cp.Problem, solver: str) -> None:
-    if solver not in cp.installed_solvers():
-        raise SolverError(f"The solver {solver} is not installed. Install it, or use CLARABEL.")
-    # An inaccurate or failed step does no harm: it is judged by its true level like any other.
-    with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
-        program.solve(solver=solver)
 
 
 def _levels(samples: Samples, fields: np.ndarray, weights: Complexes) -> Floats:
@@ -123,7 +116,9 @@ def _levels(samples: Samples, fields: np.ndarray, weights: Complexes) -> Floats:
 def _corrected(samples: Samples, phases: Floats, promised: Complexes) -> Floats:
     """Gauss-Newton steps back to the null fields of `promised`, and inside the limits on gain."""
     moves = samples.problem.moves
-    nulls = samples.nulls.reshape(-1, len(phases)) / np.sqrt(samples.problem.plain_gains.min())
+    nulls = samples.nulls.reshape(-1, len(phases)) / np.sqrt(
+        samples.problem.progressive_gains.min()
+    )
     # Combinations of samples too weak to matter at the null's depth are left alone.
     damping = np.sqrt(samples.null_limit) / 10 if nulls.size else 1e-9
     held = np.zeros(len(samples.limits), bool)

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from beamwright.arrays.array_factor import position_phases
 from beamwright.arrays.beams import Beams, steering_weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.peaks import find_peaks, sampling_step
-from beamwright.arrays.quantities import Complexes, Floats, total_power, wavelength
+from beamwright.arrays.quantities import Bools, Complexes, Floats, total_power, wavelength
 from beamwright.arrays.regions import Region
 from beamwright.errors import InputError
 from beamwright.optimizers.phases.freedom import Symmetry, symmetric_moves, tile_moves
@@ -23,22 +24,52 @@ _SHARE_OF_A_STEEP_TAPER = 0.9
 
 @dataclass(frozen=True)
 class PhaseLimits:
-    """What may not be given up for lower sidelobes. Levels are in dB."""
+    """What phase synthesis may not give up for lower sidelobes. Each limit holds on every model.
+
+    Args:
+        null_depth_db: The highest level in a null, in dB against the weakest beam, such as -40.
+        max_gain_loss_db: The most gain, in dB, that a beam may lose against progressive phases.
+        min_efficiency: The least taper efficiency, from 0 to 1. See
+            `PhaseProblem.min_efficiency` for the default.
+        max_imbalance_db: The greatest difference in gain between simultaneous beams, in dB.
+        symmetry: "even" or "odd" gives that symmetry, about the centre of the array, to the phases
+            that are added to the progressive ones. "none" leaves them free.
+        tiled: Whether the elements of each cluster share one phase shifter.
+        bits: The resolution of the phase shifters, or None for continuous phases.
+
+    Example:
+        >>> bw.PhaseLimits(max_gain_loss_db=1.0, bits=6).symmetry
+        'none'
+    """
 
     null_depth_db: float | None = None
-    max_gain_loss_db: float | None = None  # against plain steering, on each model
-    min_efficiency: float | None = None  # see `PhaseProblem.min_efficiency` for the default
-    max_imbalance_db: float = 1.0  # between simultaneous beams
-    symmetry: Symmetry = "none"  # of the phases that are added to plain steering
-    tiled: bool = False  # the elements of a cluster share one phase shifter
+    max_gain_loss_db: float | None = None
+    min_efficiency: float | None = None
+    max_imbalance_db: float = 1.0
+    symmetry: Symmetry = "none"
+    tiled: bool = False
     bits: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseProblem:
-    """The lowest worst sidelobe over all `models`, each against its own weakest beam.
+    """The task of finding one set of phases with the lowest sidelobes on several models at once.
 
-    All of `beams.directions` are formed at once, by one set of phases.
+    The sidelobes of each model are referred to its own weakest beam, and the worst model counts.
+
+    Args:
+        models: Patterns of the same layout. They may be at different frequencies, so that the
+            phases serve a band. Progressive phases are those of the first model's frequency.
+        beams: The directions, all formed at once, with their main lobe and any nulls.
+        amplitudes: The fixed amplitude of each port, in any scale; 0 for one that is not driven.
+        limits: What may not be given up for lower sidelobes.
+
+    Example:
+        >>> line = bw.lattice((12, 1), (0.005, 0.005))
+        >>> band = [bw.IdenticalElements(line, f, bw.Isotropic()) for f in (28e9, 27e9, 29e9)]
+        >>> beams = bw.Beams(bw.from_uv([0.3], [0.0]), bw.UvEllipse(0.2, 0.2))
+        >>> bw.PhaseProblem(band, beams, np.ones(12)).min_efficiency
+        0.6
     """
 
     models: Sequence[ArrayPatterns]
@@ -55,14 +86,22 @@ class PhaseProblem:
 
     @property
     def layout(self) -> Layout:
+        """The layout of the first model, in metres, with a row for each port."""
         return self.models[0].layout
 
     @property
     def frequency(self) -> float:
+        """The frequency of the first model, in hertz."""
         return self.models[0].frequency
+
+    @property
+    def frequencies(self) -> list[float]:
+        """The distinct frequencies of the models in hertz, `frequency` first."""
+        return list(dict.fromkeys(model.frequency for model in self.models))
 
     @cached_property
     def region(self) -> Region:
+        """The directions in which sidelobes count."""
         return self.beams.sidelobe_region(self.layout, self.beams.directions)
 
     @property
@@ -72,14 +111,18 @@ class PhaseProblem:
 
     @cached_property
     def step(self) -> float:
-        """A spacing of directions that resolves every lobe."""
-        return sampling_step(self.layout.diameter / wavelength(self.frequency) + 1)
+        """A spacing of directions, in radians, that resolves the lobes at every frequency."""
+        return sampling_step(self.layout.diameter / wavelength(max(self.frequencies)) + 1)
 
     @cached_property
     def moves(self) -> sparse.csr_array:
+        """Shape (free phases, N): each row holds ±1 for the ports that one free phase shifts."""
         if self.limits.tiled:
-            return tile_moves(self.layout)
-        return symmetric_moves(self.layout, self.frequency, self.limits.symmetry)
+            moves = tile_moves(self.layout)
+        else:
+            moves = symmetric_moves(self.layout, self.frequency, self.limits.symmetry)
+        # A search would waste its steps on the phase of a port that is not driven.
+        return moves[abs(moves) @ self._driven > 0] if self.layout.ports > 1 else moves
 
     def fields(self, directions: Floats) -> Complexes:
         """Shape (models, P, M, N), times the amplitudes of unit incident power."""
@@ -96,13 +139,13 @@ class PhaseProblem:
     def focusing(self) -> Complexes:
         """Unit weights (B, N) that steer to each beam: progressive phases, as a rule.
 
-        Elements that are turned, or fed with different phases, may cancel under progressive
+        Elements that are rotated, or fed with different phases, may cancel under progressive
         phases. They are then brought into phase on the first model.
         """
         progressive = steering_weights(self.layout, self.beams.directions, self.frequency)
         fields = self.fields(self.beams.directions)[0].transpose(1, 0, 2)
         in_phase = np.exp(-1j * np.angle(np.linalg.svd(fields, full_matrices=False)[2][:, 0]))
-        plain, best = (
+        gains, best = (
             total_power(np.einsum("bpn,bn->bp", fields, w)) for w in (progressive, in_phase)
         )
         if not best.all():
@@ -110,36 +153,46 @@ class PhaseProblem:
                 f"beams: the elements radiate nothing toward beam {best.argmin()}. "
                 "Point it where they do."
             )
-        return np.where((plain > best / 2)[:, None], progressive, in_phase)
+        return np.where((gains > best / 2)[:, None], progressive, in_phase)
 
     @property
     def steers_progressively(self) -> bool:
+        """Whether `focusing` is the progressive phases for every beam."""
         progressive = steering_weights(self.layout, self.beams.directions, self.frequency)
         return np.allclose(self.focusing, progressive)
 
     @cached_property
     def steering(self) -> Complexes:
-        """Plain steering (B, N): `focusing`, as far as shared phase shifters allow."""
+        """The unit weights (B, N) of `focusing`, as far as shared phase shifters allow."""
         if not self.limits.tiled:
             return self.focusing
-        return np.exp(1j * np.angle(self.focusing @ self.moves.T @ self.moves))
+        return np.exp(1j * np.angle(self.focusing * self._driven @ self.moves.T @ self.moves))
 
     @cached_property
-    def plain_phases(self) -> Floats:
-        """Of plain steering; for several beams, of the sum of their weights."""
+    def progressive_phases(self) -> Floats:
+        """The phases of `steering` in radians; for several beams, those of its sum."""
         return np.angle(self.steering.sum(axis=0))
 
     @cached_property
-    def plain_gains(self) -> Floats:
-        """Shape (models, B): each beam steered alone, with an equal share of the power."""
+    def progressive_gains(self) -> Floats:
+        """The gain (models, B), as a ratio, of each beam steered alone with 1/B of the power."""
         fields = np.einsum("spbn,bn->sbp", self.fields(self.beams.directions), self.steering)
         return total_power(fields) / len(self.beams)
 
     @cached_property
     def efficiency_rows(self) -> Complexes:
         """Shape (B, N): efficiency is the total power of these rows times exp(j phases)."""
-        scale = np.linalg.norm(self.amplitudes) * np.sqrt(len(self.layout))
+        scale = np.linalg.norm(self.amplitudes) * np.sqrt(len(self.layout.elements))
         return self.focusing.conj() * self.amplitudes / scale
+
+    @cached_property
+    def band_efficiency_rows(self) -> list[Complexes]:
+        """`efficiency_rows` at each of `frequencies`. Away from the first, the beams squint."""
+        directions, positions = self.beams.directions, self.layout.positions
+        return [
+            self.efficiency_rows * position_phases(directions, positions, f - self.frequency)
+            for f in self.frequencies
+        ]
 
     @cached_property
     def min_efficiency(self) -> float:
@@ -149,11 +202,12 @@ class PhaseProblem:
         if self.limits.max_gain_loss_db is not None:
             return 0.0
         usual = EFFICIENCY_OF_ONE_BEAM if len(self.beams) == 1 else _EFFICIENCY_OF_SEVERAL
-        plain = np.mean(np.abs(np.sum(self.efficiency_rows * self.steering, axis=1)) ** 2)
-        return usual if plain > usual else float(_SHARE_OF_A_STEEP_TAPER * plain)
+        factors = np.sum(self.band_efficiency_rows * self.steering, axis=2)
+        attained = np.mean(np.abs(factors) ** 2, axis=1).min()
+        return usual if attained > usual else float(_SHARE_OF_A_STEEP_TAPER * attained)
 
     def allowed(self, phases: Floats) -> Floats:
-        """The nearest phases (K, N) that keep the symmetry or the tiles."""
+        """The nearest phases (K, N), in radians, that keep the symmetry or the tiles."""
         if self.limits.symmetry == "none" and not self.limits.tiled:
             return phases
         added = np.exp(1j * (phases - self.origin))
@@ -161,7 +215,7 @@ class PhaseProblem:
         return self.origin + np.angle(added @ ahead.T + added.conj() @ behind.T) @ self.moves
 
     def realizable(self, phases: Floats) -> Floats:
-        """The nearest phases (K, N) that the shifters can take, tiles and bits considered."""
+        """The nearest phases (K, N), in radians, that the tiles and the bits allow."""
         if self.limits.tiled:
             phases = np.angle(np.exp(1j * phases) @ self.moves.T @ self.moves)
         if self.limits.bits is None:
@@ -171,8 +225,16 @@ class PhaseProblem:
 
     @cached_property
     def origin(self) -> Floats:
-        """The phases to which `moves` are added."""
-        return self.plain_phases if len(self.beams) == 1 else np.zeros(len(self.layout))
+        """The phases, in radians, to which `moves` are added."""
+        return self.progressive_phases if len(self.beams) == 1 else np.zeros(len(self.layout))
+
+    @property
+    def _driven(self) -> Bools:
+        return self.amplitudes != 0
+
+    # The names of the first release.
+    plain_phases = property(lambda self: self.progressive_phases)
+    plain_gains = property(lambda self: self.progressive_gains)
 
 
 def nulls_in_main_lobes(beams: Beams, direction: Floats) -> list[int]:

@@ -9,15 +9,15 @@ from beamwright.optimizers.phases.trials import NULL_WEIGHT, Trial, judge
 _OFFSETS = 64
 _MOVES = 150
 _GAIN_WEIGHT = 30.0
-# Added to any miss, so that phases within the limits beat those that are barely outside.
-_MISS = 0.5
+# Added to any violation, so that phases within the limits beat those that are barely outside.
+_VIOLATION = 0.5
 _SHORTLIST = 12
 
 
 def quantize(
     samples: Samples, trial: Trial, bits: int, searches: int, random: np.random.Generator
 ) -> Trial:
-    """The best phases found on the grid; never worse than `trial` plainly rounded."""
+    """The best phases found on the grid; never worse than `trial` simply rounded."""
     problem, step = samples.problem, 2 * np.pi / 2**bits
     samples = samples.adding(trial.sidelobe_peaks, trial.null_peaks)
     # A common phase changes nothing before rounding, and every error after it.
@@ -66,15 +66,14 @@ def _tabu_search(
 
 def _merit(samples: Samples, sidelobes: np.ndarray, weights: Complexes) -> Floats:
     """As `Trial.rank`, in one number of nepers, on samples."""
-    gains = power_of(radiate(samples.beams, weights)) + 1e-300
-    efficiency = np.sum(np.abs(weights @ samples.problem.efficiency_rows.T) ** 2, axis=1) + 1e-300
-    logarithms = np.log(np.column_stack([gains.reshape(len(weights), -1), efficiency]))
+    powers = samples.powers(weights)[0]
+    gains, logarithms = samples.beam_gains(powers), np.log(powers)
 
     def level(fields: np.ndarray) -> Floats:
         highest = power_of(radiate(fields, weights)).max(axis=2, initial=1e-30)
         return np.log(np.max(highest / gains.min(axis=2), axis=1))
 
     excess = np.maximum(samples.excess(logarithms).max(axis=1), 0)
-    miss = np.maximum(level(samples.nulls) - np.log(samples.null_limit), 0)
-    penalties = _GAIN_WEIGHT * excess + NULL_WEIGHT * miss
-    return level(sidelobes) + penalties + _MISS * (4 * (excess > 0) + (miss > 0))
+    violation = np.maximum(level(samples.nulls) - np.log(samples.null_limit), 0)
+    penalties = _GAIN_WEIGHT * excess + NULL_WEIGHT * violation
+    return level(sidelobes) + penalties + _VIOLATION * (4 * (excess > 0) + (violation > 0))

@@ -51,25 +51,30 @@ class Samples:
         """The highest power allowed in a null, against the weakest beam."""
         return from_db(self.problem.limits.null_depth_db or 0.0)
 
-    def gains(self, weights: Complexes) -> tuple[Floats, Floats]:
-        """For unit weights (K, N): q, and the derivative of q by each phase.
+    def powers(self, weights: Complexes) -> tuple[Floats, Complexes, list[Complexes]]:
+        """For unit weights (K, N): exp(q), and the fields and array factors that it is made of.
 
-        q holds the logarithm of each model's gain toward each beam, then that of the efficiency.
+        exp(q) holds each model's gain toward each beam, then the efficiency at each frequency.
         """
         field = radiate(self.beams, weights)
-        factor = weights @ self.problem.efficiency_rows.T
-        powers = np.column_stack(
-            [power_of(field).reshape(len(weights), -1), np.sum(np.abs(factor) ** 2, axis=1)]
-        )
-        pull = np.einsum("kspb,spbn->ksbn", field.conj(), self.beams)
-        pull = pull.reshape(len(weights), -1, weights.shape[1])
-        pull = np.concatenate([pull, (factor.conj() @ self.problem.efficiency_rows)[:, None]], 1)
-        powers = np.maximum(powers, 1e-300)
-        return np.log(powers), -2 * (pull * weights[:, None]).imag / powers[..., None]
+        factors = [weights @ rows.T for rows in self.problem.band_efficiency_rows]
+        efficiencies = (np.sum(np.abs(factor) ** 2, axis=1) for factor in factors)
+        powers = np.column_stack([power_of(field).reshape(len(weights), -1), *efficiencies])
+        return np.maximum(powers, 1e-300), field, factors
+
+    def gains(self, weights: Complexes) -> tuple[Floats, Floats]:
+        """For unit weights (K, N): q, and the derivative of q by each phase."""
+        powers, field, factors = self.powers(weights)
+        by_gain = np.einsum("kspb,spbn->ksbn", field.conj(), self.beams)
+        pairs = zip(factors, self.problem.band_efficiency_rows, strict=True)
+        by_efficiency = [(factor.conj() @ rows)[:, None] for factor, rows in pairs]
+        slopes = np.hstack([by_gain.reshape(len(weights), -1, weights.shape[1]), *by_efficiency])
+        return np.log(powers), -2 * (slopes * weights[:, None]).imag / powers[..., None]
 
     def beam_gains(self, logarithms: Floats) -> Floats:
         """The part of q, shape (K, models, B), that belongs to the beams."""
-        return logarithms[:, :-1].reshape(len(logarithms), len(self.beams), -1)
+        models, _, beams, _ = self.beams.shape
+        return logarithms[:, : models * beams].reshape(-1, models, beams)
 
     def excess(self, logarithms: Floats) -> Floats:
         """By how much each limit on gain is exceeded, in nepers of power; negative if it holds."""
@@ -98,8 +103,8 @@ def even_samples(region: Region, step: float) -> Floats:
     height, turn = 1 - (2 * index + 1) / count, np.pi * (3 - np.sqrt(5)) * index
     radius = np.sqrt(1 - height**2)
     spiral = np.column_stack([radius * np.cos(turn), radius * np.sin(turn), height])
-    rims = [curve.at(curve_samples(curve, step)) for curve in region.boundaries()]
-    directions = np.concatenate([spiral, *rims])
+    edges = [curve.at(curve_samples(curve, step)) for curve in region.boundaries()]
+    directions = np.concatenate([spiral, *edges])
     return directions[region.contains(directions)]
 
 
@@ -109,13 +114,14 @@ def _single_fields(problem: PhaseProblem, directions: Floats) -> np.ndarray:
 
 
 def _gain_limits(problem: PhaseProblem) -> tuple[Floats, Floats]:
-    gains, asked = problem.plain_gains, problem.limits
-    picks = np.eye(gains.size + 1)
-    rows, limits = [-picks[-1]], [-np.log(max(problem.min_efficiency, 1e-9))]
+    gains, asked = problem.progressive_gains, problem.limits
+    picks, efficiencies = np.split(np.eye(gains.size + len(problem.frequencies)), [gains.size])
+    rows = list(-efficiencies)
+    limits = [-np.log(max(problem.min_efficiency, 1e-9))] * len(rows)
     if asked.max_gain_loss_db is not None:
-        rows += list(-picks[:-1])
+        rows += list(-picks)
         limits += list(-np.log(gains.ravel() * from_db(-asked.max_gain_loss_db)))
-    for beams in picks[:-1].reshape(*gains.shape, -1):
+    for beams in picks.reshape(*gains.shape, -1):
         pairs = (beams[:, None] - beams)[~np.eye(len(beams), dtype=bool)]
         rows += list(pairs)
         limits += [np.log(from_db(asked.max_imbalance_db))] * len(pairs)

@@ -5,12 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
+from beamwright.optimizers.multibeam import CostWeights, cost_matrix, single_coordinate
+from beamwright.optimizers.phases.freedom import opposite_elements
 from beamwright.optimizers.phases.perturbation import within_limits
 from beamwright.optimizers.phases.samples import Samples
 from beamwright.optimizers.phases.smooth import SmoothLevel
-from beamwright.optimizers.phases.starts import fresh_starts, shaken
 from beamwright.optimizers.phases.trials import Trial, judge
 
+_SWEEPS = 30
+_CLOSED_FORM_STARTS = 4
 # The p of each stage of a descent, and the share of the starts that goes on to it.
 _STAGES = ((3.0, 1.0), (12.0, 1.0), (48.0, 0.5), (192.0, 0.25))
 _SHARPENING = (96.0, 192.0, 384.0, 768.0)
@@ -69,3 +72,43 @@ def _through(stages: Sequence[tuple[SmoothLevel, float]], phases: Floats) -> tup
         going = np.argsort(values, kind="stable")[: max(round(share * count), 1)]
         phases, values = level.descend(phases[going], stage_length(level.samples))
     return phases, values
+
+
+def fresh_starts(samples: Samples, count: int, random: np.random.Generator) -> Floats:
+    """Phases (count, N) about progressive phases or, for several beams, about their sums."""
+    problem = samples.problem
+    if len(problem.beams) == 1:
+        return shaken(samples, np.tile(problem.progressive_phases, (count, 1)), random)
+    # The phases between beams are free, and decide where their intermodulation lobes fall.
+    offsets = np.exp(2j * np.pi * random.random((count, len(problem.beams))))
+    phases = np.angle(offsets @ problem.steering) + random.normal(
+        0, 0.2, (count, len(problem.layout))
+    )
+    for n in range(min(_CLOSED_FORM_STARTS, count // 2)):
+        phases[n] = _closed_form(samples, offsets[n], phases[n])
+    return problem.allowed(phases)
+
+
+def shaken(samples: Samples, phases: Floats, random: np.random.Generator) -> Floats:
+    """Each row with noise on all of its phases, or a few of them turned far.
+
+    On a symmetric array two thirds of the changes are even or odd, as the best phases often are.
+    """
+    problem, (count, size) = samples.problem, phases.shape
+    everywhere = random.normal(size=phases.shape) * random.uniform(0.05, 0.6, (count, 1))
+    chosen = random.random(phases.shape) < random.uniform(1, 3 + size / 16, (count, 1)) / size
+    few = chosen * random.normal(0, 1.5, phases.shape) + everywhere / 10
+    change = np.where(random.random((count, 1)) < 0.5, everywhere, few)
+    if (partner := opposite_elements(problem.layout, problem.frequency)) is not None:
+        change += random.integers(-1, 2, (count, 1)) * change[:, partner]
+    return problem.allowed(phases + change)
+
+
+def _closed_form(samples: Samples, offsets: np.ndarray, start: Floats) -> Floats:
+    """The single-coordinate method on the first model, its beams `offsets` apart in phase."""
+    beams = samples.beams[0].transpose(1, 0, 2) * offsets.conj()[:, None, None]
+    rows = samples.sidelobes[0].reshape(-1, len(start))
+    radiated = (rows.conj().T @ rows) * (4 * np.pi / samples.sidelobes.shape[2])
+    weights = CostWeights.automatic(beams, radiated)
+    matrix = cost_matrix(beams, samples.nulls[0].transpose(1, 0, 2), radiated, weights)
+    return single_coordinate(matrix, start, _SWEEPS).phases

@@ -1,4 +1,4 @@
-"""A smooth stand-in for the worst sidelobe: the p-norm of the pattern, plus penalties."""
+"""The smoothed objective of the phase search: the p-norm of the sidelobes, plus penalties."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,20 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.optimizers.phases.bfgs import descend
+from beamwright.optimizers.descent import FullMemory, descend
 from beamwright.optimizers.phases.samples import Samples, power_of, radiate
 from beamwright.optimizers.phases.trials import NULL_WEIGHT
+from beamwright.optimizers.smooth_maximum import smooth_maximum
 
 _TINY = 1e-30
 # At p = 1 a null is asked to be no deeper than this; it deepens as p rises.
 _EASED_DEPTH = 3e-3
-# Keeps single precision clear of denormal numbers, which are slow.
 _LOWEST_EXPONENT = -25.0
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothLevel:
-    """ln ‖power / gain‖ₚ with p = `sharpness`. The penalties stiffen as p rises."""
+    """ln ‖power / gain‖ₚ with p = `sharpness`. The penalty weight grows as p rises."""
 
     samples: Samples
     sharpness: float
@@ -28,7 +28,7 @@ class SmoothLevel:
         """The phases (K, N) reached from each start, and their values."""
         problem = self.samples.problem
         if problem.moves.shape[0] == phases.shape[1]:
-            return descend(self, phases, evaluations)
+            return descend(self, phases, evaluations, FullMemory())
         moves, origin = problem.moves.toarray(), problem.origin
 
         def cost(free: Floats) -> tuple[Floats, Floats]:
@@ -36,45 +36,47 @@ class SmoothLevel:
             return values, gradients @ moves.T
 
         free = (phases - origin) @ moves.T / np.abs(moves).sum(axis=1)
-        free, values = descend(cost, free, evaluations)
+        free, values = descend(cost, free, evaluations, FullMemory())
         return origin + free @ moves, values
 
     def __call__(self, phases: Floats) -> tuple[Floats, Floats]:
         samples, weights = self.samples, np.exp(1j * phases)
         logarithms, slopes = samples.gains(weights)
-        weakest, shares = _soft_maximum(-samples.beam_gains(logarithms), 4 * self.sharpness)
-        gain = np.exp(-weakest)
+        losses = -samples.beam_gains(logarithms)
+        weakest, terms, total = smooth_maximum(losses, 4 * self.sharpness, _LOWEST_EXPONENT)
+        gain, shares = np.exp(-weakest), terms / total
 
         values, gradients, by_model = self._sidelobes(weights, gain)
         if samples.nulls.size:
             penalty, gradient, more = self._nulls(weights, gain)
             values, gradients, by_model = values + penalty, gradients + gradient, by_model + more
 
-        stiffness = 4 * self.sharpness + 20
+        penalty_weight = 4 * self.sharpness + 20
         excess = np.maximum(samples.excess(logarithms), 0)
-        by_logarithm = 2 * stiffness * excess @ samples.limit_matrix
-        by_logarithm[:, :-1] -= (by_model[..., None] * shares).reshape(len(phases), -1)
+        by_logarithm = 2 * penalty_weight * excess @ samples.limit_matrix
+        by_logarithm[:, : losses[0].size] -= (by_model[..., None] * shares).reshape(len(phases), -1)
         gradients += (by_logarithm[:, None] @ slopes)[:, 0]
-        return values + stiffness * np.sum(excess**2, axis=1), gradients
+        return values + penalty_weight * np.sum(excess**2, axis=1), gradients
 
     def _sidelobes(self, weights: Complexes, gain: Floats) -> tuple[Floats, Floats, Floats]:
         """The value, its gradient at a fixed gain, and minus its derivative by each ln gain."""
         field = radiate(self.samples.sidelobes, weights)
         power = power_of(field) + _TINY
         levels = np.log(power) - np.log(gain).astype(np.float32)[..., None]
-        values, shares = _soft_maximum(levels.reshape(len(weights), -1), self.sharpness)
-        shares = shares.reshape(power.shape)
+        levels = levels.reshape(len(weights), -1)
+        values, terms, total = smooth_maximum(levels, self.sharpness, _LOWEST_EXPONENT)
+        shares = (terms / total).reshape(power.shape)
         gradients = _pull_back(self.samples.sidelobes, weights, field, shares / power)
         return values.astype(float), gradients, shares.sum(axis=2)
 
     def _nulls(self, weights: Complexes, gain: Floats) -> tuple[Floats, Floats, Floats]:
-        """As `_sidelobes`, for a penalty that grows like the miss in dB."""
+        """As `_sidelobes`, for a penalty that grows like the violation in dB."""
         field = radiate(self._null_rows, weights)
         power = power_of(field) + _TINY
         ratio = np.sqrt(power / gain[..., None])
-        miss = np.maximum(ratio - 1, 0)
-        total = 1 + np.sum(miss**2, axis=(1, 2))
-        by_log_power = NULL_WEIGHT * miss * ratio / total[:, None, None]
+        violation = np.maximum(ratio - 1, 0)
+        total = 1 + np.sum(violation**2, axis=(1, 2))
+        by_log_power = NULL_WEIGHT * violation * ratio / total[:, None, None]
         gradients = _pull_back(self._null_rows, weights, field, by_log_power / power)
         return NULL_WEIGHT * np.log(total), gradients, by_log_power.sum(axis=2)
 
@@ -100,14 +102,6 @@ class SmoothLevel:
         combinations, cuts = self._easing
         nulls = self.samples.nulls / np.sqrt(self.samples.null_limit)
         return nulls - (nulls @ combinations.conj().T * cuts) @ combinations
-
-
-def _soft_maximum(values: np.ndarray, sharpness: float) -> tuple[np.ndarray, np.ndarray]:
-    """ln Σ exp(p x) / p over the last axis, and its derivatives."""
-    top = values.max(axis=-1, keepdims=True)
-    shares = np.exp(np.maximum(sharpness * (values - top), _LOWEST_EXPONENT))
-    total = shares.sum(axis=-1, keepdims=True)
-    return (top + np.log(total) / sharpness)[..., 0], shares / total
 
 
 def _pull_back(

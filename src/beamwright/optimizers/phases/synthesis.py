@@ -1,4 +1,4 @@
-"""One set of phases from start to finish: search, cone programs, then the shifter's grid."""
+"""One set of phases from start to finish: a multistart search, SOCP steps, then quantization."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ _DESCENTS_ON_A_CUT = 1536
 _DESCENTS_ON_A_SURFACE = 48
 # Budgets count operations, not seconds, so that a seed gives the same design on a busy machine.
 _SEARCH_OPERATIONS = 3e10
-_CONE_OPERATIONS = 2e8
+_SOCP_OPERATIONS = 2e8
 _FEW_VALUES = 200_000
 _MOST_STEPS = 25
 _GRID_SEARCHES = 9
@@ -30,26 +30,62 @@ _PRICE_OF_EXACT_NULLS_DB = 0.02
 
 @dataclass(frozen=True)
 class PhaseSearch:
-    effort: float = 1.0  # scales the number of starts
+    """How long `synthesize_phases` searches, and with which seed and solver.
+
+    Args:
+        effort: A factor on the number of starts.
+        seed: The same seed gives the same phases.
+        solver: The name of the CVXPY solver for the SOCP.
+
+    Example:
+        >>> bw.PhaseSearch(effort=0.5, seed=3).solver
+        'CLARABEL'
+    """
+
+    effort: float = 1.0
     seed: int = 0
     solver: str = "CLARABEL"
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseSolution:
-    """Incident waves (N,), steering included."""
+    """The result of phase synthesis: incident waves of shape (N,), steering included.
 
-    weights: Complexes  # on the shifter's grid, if it has one
+    Attributes:
+        weights: The waves to deliver. Their phases lie on the shifter's grid, if it has one.
+        continuous: The best waves before quantization.
+        rounded: `continuous` with each phase rounded to the grid, for comparison.
+    """
+
+    weights: Complexes
     continuous: Complexes
-    rounded: Complexes  # `continuous`, plainly rounded to the grid
+    rounded: Complexes
 
 
 def synthesize_phases(
     problem: PhaseProblem, search: PhaseSearch | None = None, starts: Sequence[Complexes] = ()
 ) -> PhaseSolution:
-    """The best phases found. They are no worse than any of `starts` that keeps the limits.
+    """Find the phases with the lowest sidelobes under limits on nulls and gain.
 
-    Where a null is out of reach, the result keeps the limits on gain and comes as near as it can.
+    The problem is not convex, so the result is the best found. Where a null cannot be made deep
+    enough, the result keeps the limits on gain and comes as near as it can.
+
+    Args:
+        problem: The patterns, the beams, the amplitudes and the limits.
+        search: The effort, the seed and the solver; by default `PhaseSearch()`.
+        starts: Complex weights, each of shape (N,), to start from as well. The result is no worse
+            than any of them that keeps the limits.
+
+    Returns:
+        The complex weights, with the problem's amplitudes, before and after quantization.
+
+    Example:
+        >>> line = bw.IdenticalElements(bw.lattice((12, 1), (0.005, 0.005)), 30e9, bw.Isotropic())
+        >>> beams = bw.Beams(bw.from_uv([0.0], [0.0]), bw.UvEllipse(0.2, 0.2))
+        >>> problem = bw.PhaseProblem([line], beams, np.ones(12))
+        >>> found = bw.synthesize_phases(problem, bw.PhaseSearch(effort=0.01))
+        >>> bw.measure_beams(line, beams, found.weights[None])[0].sidelobe_db() < -13.5
+        True
     """
     # The matrices are small: BLAS's threads would only spin, and change the order of its sums.
     with threadpool_limits(limits=1):
@@ -65,7 +101,7 @@ def _synthesize(
             "beams.main_lobe_radius: the main lobe covers the whole sidelobe region, so there is "
             "nothing to lower. Narrow it, or widen `sidelobe_region`."
         )
-    known = problem.allowed(np.array([problem.plain_phases, *map(np.angle, starts)]))
+    known = problem.allowed(np.array([problem.progressive_phases, *map(np.angle, starts)]))
     descents = _descents(coarse, search.effort)
     basins = find_basins(coarse, samples, known, descents, random)
     samples, trials = sharpen(samples, basins[: int(np.clip(descents // 200, 1, 4))])
@@ -106,14 +142,14 @@ def _descents(samples: Samples, effort: float) -> int:
 
 def _steps(problem: PhaseProblem) -> int:
     size = len(problem.layout)
-    return min(int(_CONE_OPERATIONS / (active_samples(size) * size**2)), _MOST_STEPS)
+    return min(int(_SOCP_OPERATIONS / (active_samples(size) * size**2)), _MOST_STEPS)
 
 
 def _with_exact_nulls(samples: Samples, trial: Trial, solver: str) -> Trial:
     """Deep point nulls are made exact, where that costs next to nothing."""
     problem, depth = samples.problem, samples.problem.limits.null_depth_db
     nulls = problem.beams.nulls
-    if depth is None or not nulls or not all(map(is_point, nulls)) or trial.null_miss_db:
+    if depth is None or not nulls or not all(map(is_point, nulls)) or trial.null_violation_db:
         return trial
     if not _EXACT_NULL_DB < depth < trial.sidelobe_db - 50:
         return trial

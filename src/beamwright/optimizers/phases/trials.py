@@ -21,19 +21,19 @@ _ROUNDING = 1e-11
 class Trial:
     phases: Floats
     sidelobe_db: float  # the worst over the models, as are the next two
-    null_miss_db: float  # 0 where every null is deep enough
+    null_violation_db: float  # 0 where every null is deep enough
     gain_excess: float  # in nepers; 0 where every limit on gain holds
     sidelobe_peaks: Floats
     null_peaks: Floats
 
     @property
     def merit_db(self) -> float:
-        return self.sidelobe_db + NULL_WEIGHT * self.null_miss_db
+        return self.sidelobe_db + NULL_WEIGHT * self.null_violation_db
 
     @property
     def rank(self) -> tuple[float, bool, float]:
         """Lower is better: gain comes first, then the nulls, then the sidelobes."""
-        return self.gain_excess, self.null_miss_db > 0, self.merit_db
+        return self.gain_excess, self.null_violation_db > 0, self.merit_db
 
 
 def judge(samples: Samples, phases: Floats) -> Trial:

@@ -1,17 +1,21 @@
-"""The papers' iteration: a sequence of cone programs, here on the tops of the lobes only."""
+"""Sequential second-order cone programming (SOCP) on the positions, after Aslan et al.
 
-import warnings
+    minimize ρ   subject to   |f(Δ) + ∇f(Δ)·ε| ≤ ρ,   |ε| ≤ μ,   the linearized placement rules,
+
+where ε is the step of the elements and μ the trust radius. Only the tops Δ of the highest lobes
+are constrained, where the papers constrain a whole grid.
+"""
+
 from collections.abc import Iterator
 
-import cvxpy as cp
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
-from beamwright.errors import SolverError
 from beamwright.optimizers.positions.goal import Lobes, SidelobeGoal, distinct_offsets
-from beamwright.optimizers.positions.placement import InfeasibleError, Placement
+from beamwright.optimizers.positions.placement import Placement
+from beamwright.optimizers.socp import minimize, require_solver
 
-_SHORTEST_REACH = 2e-4
+_LEAST_TRUST_RADIUS = 2e-4
 _NEGLIGIBLE_DB = 5e-4
 _CONES_PER_VARIABLE = 3
 _MOST_ENTRIES = 2_000_000  # cones times variables, which sets the memory
@@ -25,64 +29,52 @@ def linearized_field(xy: Floats, offsets: Floats, weights: Floats) -> tuple[np.n
     return terms.sum(axis=1), slopes.reshape(len(offsets), -1)
 
 
-def cone_step(
-    placement: Placement, xy: Floats, offsets: Floats, weights: Floats, reach: float, solver: str
+def socp_step(
+    placement: Placement, xy: Floats, offsets: Floats, weights: Floats, radius: float, solver: str
 ) -> Floats | None:
-    """Eq. 16: min ρ subject to |f| ≤ ρ, |ε| ≤ μ and the placement. None if the solver gives up."""
+    """The feasible layout after one SOCP (Eq. 16), or None if there is none."""
+    import cvxpy as cp
+
     field, slopes = linearized_field(xy, offsets, weights)
     # The level and the step are both of order one for the solver.
     unit = np.abs(field).max()
-    field, slopes = field / unit, slopes @ placement.freedom.basis * (reach / unit)
+    field, slopes = field / unit, slopes @ placement.symmetry_basis.basis * (radius / unit)
     step, level = cp.Variable(slopes.shape[1]), cp.Variable()
     parts = cp.vstack([field.real + slopes.real @ step, field.imag + slopes.imag @ step])
     constraints = [
         cp.SOC(level * np.ones(len(field)), parts),
-        *placement.step_constraints(xy, reach * step, reach),
+        *placement.step_constraints(xy, radius * step, radius),
     ]
-    try:
-        with warnings.catch_warnings():
-            # An inaccurate step does no harm: its true level decides whether it is taken.
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            cp.Problem(cp.Minimize(level), constraints).solve(solver)
-    except cp.SolverError:
-        return None
+    minimize(level, constraints, solver)
     if step.value is None:
         return None
-    return placement.expand(placement.reduce(xy) + reach * step.value)
+    return placement.try_project(placement.expand(placement.reduce(xy) + radius * step.value))
 
 
 def iterate(
-    placement: Placement, goal: SidelobeGoal, xy: Floats, reach: float, solver: str
+    placement: Placement, goal: SidelobeGoal, xy: Floats, radius: float, solver: str
 ) -> Iterator[tuple[Floats, float]]:
-    """From a legal layout, yield the best so far and its true level in dB after each program.
+    """From a feasible layout, yield the best so far and its true level in dB after each SOCP.
 
-    A step is kept only if the true level falls. The trust region, at most `reach`, follows suit.
+    A step is kept only if the true level falls. The trust radius, at most `radius`, follows suit.
     """
     require_solver(solver)
-    longest, best = reach, goal.lobes(xy, _depth_db(reach))
+    longest, best = radius, goal.lobes(xy, _depth_db(radius))
     recent = [best]
-    while reach > _SHORTEST_REACH:
-        offsets, weights = _active_samples([best, *recent], xy, len(placement.freedom.leaders))
-        trial = _legal(placement, cone_step(placement, xy, offsets, weights, reach, solver))
+    while radius > _LEAST_TRUST_RADIUS:
+        offsets, weights = _active_samples(
+            [best, *recent], xy, len(placement.symmetry_basis.leaders)
+        )
+        trial = socp_step(placement, xy, offsets, weights, radius, solver)
         gain = -np.inf
         if trial is not None:
-            recent = [goal.lobes(trial, _depth_db(reach)), *recent][:_REMEMBERED_STEPS]
+            recent = [goal.lobes(trial, _depth_db(radius)), *recent][:_REMEMBERED_STEPS]
             if (gain := best.level_db - recent[0].level_db) > 0:
                 xy, best = trial, recent[0]
-        reach = min(1.3 * reach, longest) if gain > 0 else reach / 2
+        radius = min(1.3 * radius, longest) if gain > 0 else radius / 2
         yield xy, best.level_db
         if 0 <= gain < _NEGLIGIBLE_DB:
             return
-
-
-def require_solver(solver: str) -> None:
-    try:
-        cp.Problem(cp.Minimize(cp.norm(cp.Variable(2)))).solve(solver)
-    except cp.SolverError:
-        raise SolverError(
-            f"The solver {solver!r} is not installed, or solves no cone programs. Install it, or "
-            'set layout.solver = "CLARABEL".'
-        ) from None
 
 
 def _active_samples(seen: list[Lobes], xy: Floats, variables: int) -> tuple[Floats, Floats]:
@@ -94,13 +86,6 @@ def _active_samples(seen: list[Lobes], xy: Floats, variables: int) -> tuple[Floa
     return offsets[kept], weights[kept]
 
 
-def _depth_db(reach: float) -> float:
+def _depth_db(radius: float) -> float:
     """How far below the highest a lobe may be and still overtake it in one step."""
-    return min(0.5 + 150 * reach, 12)
-
-
-def _legal(placement: Placement, xy: Floats | None) -> Floats | None:
-    try:
-        return None if xy is None else placement.project(xy)
-    except InfeasibleError:
-        return None
+    return min(0.5 + 150 * radius, 12)

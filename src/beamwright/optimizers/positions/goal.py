@@ -71,19 +71,42 @@ class View:
 
 @dataclass(frozen=True, eq=False)
 class Lobes:
-    """The true tops of a layout's highest sidelobes."""
+    """The true tops of a layout's highest sidelobes, the highest first.
+
+    Attributes:
+        offsets: The offset Δ of each top from its beam in the uv plane, shape (K, 2).
+        weights: The level, as a power ratio, that a full array factor would have at each top.
+        level_db: The level of the highest, in dB.
+    """
 
     offsets: Floats
     weights: Floats
-    level_db: float  # of the highest
+    level_db: float
 
 
 @dataclass(frozen=True, eq=False)
 class SidelobeGoal:
-    """Each beam is formed alone, and steered afresh at each frequency unless `squint`."""
+    """The objective of layout synthesis: the highest sidelobe of all beams and frequencies.
+
+    Each beam is formed alone, with equal amplitudes and progressive phases, by elements that do
+    not couple. `SidelobeGoal.of` builds the goal for one frequency.
+
+    Args:
+        beams: The directions, their main lobe, the sidelobe region and the reference of the level.
+        elements: A pair for each frequency: f / f₀, and the element's pattern there. Positions
+            are in wavelengths at f₀.
+        squint: If true, the phases that are set at f₀ serve every frequency, while the main lobe
+            and the reference gain stay at the direction asked for. If false, each frequency has
+            phases of its own.
+
+    Example:
+        >>> goal = bw.SidelobeGoal.of([(0.0, 0.0)], main_lobe_radius=0.28)
+        >>> round(goal.lobes(bw.lattice((8, 8), (0.5, 0.5)).xy).level_db, 1)
+        -12.8
+    """
 
     beams: Beams
-    elements: tuple[tuple[float, ElementPattern], ...]  # f / f₀, and the pattern there
+    elements: tuple[tuple[float, ElementPattern], ...]
     squint: bool = False
 
     @classmethod
@@ -94,7 +117,15 @@ class SidelobeGoal:
         element: ElementPattern = Isotropic(),  # noqa: B008
         reference: Reference = "own",
     ) -> Self:
-        """Beams toward `uv`, shape (B, 2), at one frequency, with sidelobes counted everywhere."""
+        """Build the goal for one frequency, with sidelobes counted over the whole visible disc.
+
+        Args:
+            uv: The direction cosines of the beams, shape (B, 2).
+            main_lobe_radius: The radius in the uv plane of the disc about each beam that is not
+                counted.
+            element: The pattern of one isolated element.
+            reference: "own" refers sidelobes to their own beam, "broadside" to the broadside beam.
+        """
         points = np.atleast_2d(np.asarray(uv, float))
         if points.shape[1:] != (2,) or not (np.hypot(*points.T) <= 1).all():
             raise InputError(
@@ -117,6 +148,7 @@ class SidelobeGoal:
 
     @cached_property
     def views(self) -> list[View]:
+        """Each beam at each frequency, with more beams across the scan sector if there is one."""
         directions = self.beams.directions
         if self.beams.sector is not None:
             directions = np.concatenate([directions, design_directions(self.beams.sector)])
@@ -128,10 +160,12 @@ class SidelobeGoal:
         ]
 
     @cached_property
-    def reach(self) -> Floats:
+    def max_offset(self) -> Floats:
         """The greatest offset along u and along v at which sidelobes count."""
         offsets = [view.offsets(view.region.samples(0.1)) for view in self.views]
         return np.abs(np.concatenate(offsets)).max(axis=0)
+
+    reach = property(lambda self: self.max_offset, doc="The earlier name of `max_offset`.")
 
     def mask(self, offsets: Floats) -> Floats:
         """The greatest weight on each offset or its opposite, where the power is the same."""
@@ -141,6 +175,7 @@ class SidelobeGoal:
         return weights.reshape(2, -1).max(axis=0)
 
     def lobes(self, xy: Floats, within_db: float = 1.5) -> Lobes:
+        """Find the sidelobes of `xy`, in wavelengths, that are `within_db` of the highest."""
         views = [view.referred(xy) for view in self.views]
         found = [(view, view.peaks(xy, within_db)) for view in views]
         levels = to_db(np.concatenate([peaks.powers for _, peaks in found]))

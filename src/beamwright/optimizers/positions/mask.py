@@ -11,6 +11,7 @@ from beamwright.arrays.directions import BROADSIDE, from_theta_phi
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.regions import Curve, UvEllipse, curve_samples
 from beamwright.optimizers.positions.goal import SidelobeGoal, View, distinct_offsets
+from beamwright.optimizers.smooth_maximum import smooth_maximum
 
 Singles = NDArray[np.floating[Any]]
 
@@ -18,8 +19,7 @@ _AROUND = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 _LONGEST_EDGE_STEP = 0.1
 _SKIRT = (0.6, 1.2, 1.8)  # in steps
 _NO_WEIGHT = 1e-30
-# Far below the last bit of the sum, yet clear of subnormal numbers, which are slow.
-_LEAST_EXPONENT = np.float32(-30)
+_LEAST_EXPONENT = -30.0  # far below the last bit of the sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,9 @@ class Mask:
     def of(cls, goal: SidelobeGoal, steps: tuple[float, float]) -> Self:
         edge, edge_weights = _edges(goal, steps)
         # The grid holds the axes, along which a rectangular aperture has its highest lobes.
-        u, v = (np.arange(0, end + step, step) for step, end in zip(steps, goal.reach, strict=True))
+        u, v = (
+            np.arange(0, end + step, step) for step, end in zip(steps, goal.max_offset, strict=True)
+        )
         grid = np.stack(np.broadcast_arrays(np.stack([u, -u])[..., None], v), axis=-1)
         weights = goal.mask(grid.reshape(-1, 2)).reshape(grid.shape[:-1])
         rows, columns = weights.any(axis=(0, 2)), weights.any(axis=(0, 1))
@@ -50,16 +52,11 @@ class Mask:
     def p_norm(self, xy: Floats, p: float) -> tuple[Floats, Floats]:
         """ln ‖weight · |array factor|²‖ₚ of layouts (B, N, 2), and its gradient."""
         pattern = _Pattern(self, xy)
-        shares = np.log(pattern.power)
-        shares += self.log_weights
-        top = shares.max(axis=1, keepdims=True)
-        shares -= top
-        shares *= p
-        np.maximum(shares, np.full(shares.shape[1], _LEAST_EXPONENT), out=shares)
-        total = np.exp(shares, out=shares).sum(axis=1)
-        shares /= pattern.power
-        gradient = pattern.pull_back(shares) * (2 / total)[:, None, None]
-        return top[:, 0] + np.log(total) / p, gradient
+        levels = np.log(pattern.power)
+        levels += self.log_weights
+        value, terms, total = smooth_maximum(levels, p, _LEAST_EXPONENT)
+        terms /= pattern.power
+        return value, pattern.pull_back(terms) * (2 / total)[:, None]
 
 
 class _Pattern:
@@ -129,13 +126,13 @@ def _through_phase(both: Singles, slopes: Singles) -> Singles:
 def _edges(goal: SidelobeGoal, steps: tuple[float, float]) -> tuple[Floats, Floats]:
     """The worst value usually lies where the weight drops, which a grid would step over."""
     step = min(*steps, _LONGEST_EDGE_STEP)
-    rims = [(view, curve) for view in goal.views for curve in view.region.boundaries()]
+    boundaries = [(view, curve) for view in goal.views for curve in view.region.boundaries()]
     # An element's gain may fall to nothing within a step of the horizon.
     inset = UvEllipse(1 - step / 3, 1 - step / 3).rim(BROADSIDE)
     horizons = [(view, inset) for view in goal.views if _fades(view, step)]
     samples = np.concatenate(
         [
-            _drops(goal, rims, step, 1e-4, 1.05),
+            _drops(goal, boundaries, step, 1e-4, 1.05),
             _drops(goal, horizons, step, step / 2, 1.5),
         ]
     )
@@ -146,10 +143,10 @@ def _edges(goal: SidelobeGoal, steps: tuple[float, float]) -> tuple[Floats, Floa
 
 def _skirt(goal: SidelobeGoal, steps: tuple[float, float]) -> Floats:
     """Rings round the main lobe. Its first sidelobe is too narrow for the grid."""
-    rim = goal.beams.main_lobe.rim(BROADSIDE)
-    half = curve_samples(rim, 1.5 * min(steps))
+    boundary = goal.beams.main_lobe.rim(BROADSIDE)
+    half = curve_samples(boundary, 1.5 * min(steps))
     lowest = min(scale for scale, _ in goal.elements)
-    offsets = lowest * rim.at(half[half < 0.5])[:, :2]
+    offsets = lowest * boundary.at(half[half < 0.5])[:, :2]
     outward = length_and_direction(offsets)[1]
     # Squint moves each beam's main lobe, which narrows the part that they all share.
     offsets -= outward * np.max([np.abs(outward @ view.squint) for view in goal.views], 0)[:, None]
@@ -167,7 +164,7 @@ def _fades(view: View, step: float) -> bool:
 def _drops(
     goal: SidelobeGoal, curves: list[tuple[View, Curve]], step: float, within: float, ratio: float
 ) -> Floats:
-    """Rows of offset and weight along `curves`, where the mask falls by `ratio` `within` reach."""
+    """Rows of offset and weight along `curves`, where the mask falls by `ratio` over `within`."""
     ends, middles = [np.empty((0, 3))], []
     for view, curve in curves:
         directions = curve.at(curve_samples(curve, step / view.scale))

@@ -20,7 +20,7 @@ Rows = tuple[Floats, sparse.csr_array]
 # Keeps a limit such as a temperature met after rounding, where lengths have a tolerance.
 _OUTSIDE_MARGIN = 1e-4
 OUTSIDE_GAIN = 10.0
-"""A miss of one per cent of an outside limit weighs as much as one of a tenth of a wavelength."""
+"""Exceeding an outside limit by one per cent weighs as much as a tenth of a wavelength."""
 
 
 class Rule(ABC):
@@ -31,13 +31,13 @@ class Rule(ABC):
 
     @abstractmethod
     def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
-        """About the sum of the squared misses, and its gradient."""
+        """About the sum of the squared violations, and its gradient."""
 
     @abstractmethod
-    def rows(self, xy: Floats, reach: float) -> Rows:
-        """The inequalities that moves of up to `reach` could break."""
+    def rows(self, xy: Floats, radius: float) -> Rows:
+        """The inequalities that moves of up to `radius` could break."""
 
-    def miss(self, xy: Floats) -> float:
+    def violation(self, xy: Floats) -> float:
         return float(self.rows(xy, 0.0)[0].max(initial=0.0))
 
 
@@ -64,10 +64,10 @@ class Spacing(Rule):
         gradient = (sums[..., :2] - scaled * sums[..., 2:3]) * (weight / axes)
         return np.vecdot(flat, flat) * (weight / 8), gradient
 
-    def rows(self, xy: Floats, reach: float) -> Rows:
+    def rows(self, xy: Floats, radius: float) -> Rows:
         """Eq. 14 of Aslan et al., as the tangent of the distance, which never overstates it."""
         scaled, unit = xy / self.axes, min(self.axes)
-        first, second = KDTree(scaled).query_pairs(1 + 2 * reach / unit, output_type="ndarray").T
+        first, second = KDTree(scaled).query_pairs(1 + 2 * radius / unit, output_type="ndarray").T
         distances, directions = length_and_direction(scaled[first] - scaled[second])
         slopes = unit * directions / self.axes
         apart = _jacobian(second, slopes, len(xy)) - _jacobian(first, slopes, len(xy))
@@ -84,9 +84,9 @@ class _OnEachElement(Rule):
         excess = np.maximum(excess, 0)
         return np.vecdot(excess, excess), 2 * excess[..., None] * slopes
 
-    def rows(self, xy: Floats, reach: float) -> Rows:
+    def rows(self, xy: Floats, radius: float) -> Rows:
         excess, slopes = self.excess(xy)
-        near = np.flatnonzero(excess > -reach)
+        near = np.flatnonzero(excess > -radius)
         return excess[near], _jacobian(near, slopes[near], len(xy))
 
 
@@ -98,12 +98,12 @@ class Inside(_OnEachElement):
     def excess(self, xy: Floats) -> tuple[Floats, Floats]:
         return self.shape.distance(xy)
 
-    def rows(self, xy: Floats, reach: float) -> Rows:
+    def rows(self, xy: Floats, radius: float) -> Rows:
         """Eq. 15 of Aslan et al. for any outline: its nearest point, and the walls round it."""
-        values, jacobian = super().rows(xy, reach)
+        values, jacobian = super().rows(xy, radius)
         normals, offsets = walls(self.shape)
         beyond = xy @ normals.T - offsets
-        elements, sides = np.nonzero(beyond > -reach)
+        elements, sides = np.nonzero(beyond > -radius)
         at_walls = _jacobian(elements, normals[sides], len(xy))
         return np.append(values, beyond[elements, sides]), sparse.vstack([jacobian, at_walls])
 
@@ -123,7 +123,7 @@ class KeepOut(_OnEachElement):
 
 
 @dataclass(frozen=True, eq=False)
-class Tether(_OnEachElement):
+class MoveLimit(_OnEachElement):
     start: Floats
     length: float
     name = "the limit on moves"
@@ -148,14 +148,14 @@ class Outside(Rule):
         value, gradient = np.zeros(xy.shape[:-2], xy.dtype), np.zeros_like(xy)
         for member in np.ndindex(value.shape):
             excess, slopes = self._excess(xy[member])
-            missed = excess > 0
-            value[member] = excess[missed] @ excess[missed]
-            gradient[member] = (2 * excess[missed] @ slopes[missed]).reshape(-1, 2)
+            violated = excess > 0
+            value[member] = excess[violated] @ excess[violated]
+            gradient[member] = (2 * excess[violated] @ slopes[violated]).reshape(-1, 2)
         return value, gradient
 
-    def rows(self, xy: Floats, reach: float) -> Rows:
+    def rows(self, xy: Floats, radius: float) -> Rows:
         excess, slopes = self._excess(xy)
-        near = excess > -reach * np.abs(slopes).sum(axis=1)
+        near = excess > -radius * np.abs(slopes).sum(axis=1)
         return excess[near], sparse.csr_array(slopes[near])
 
     def _excess(self, xy: Floats) -> tuple[Floats, Floats]:

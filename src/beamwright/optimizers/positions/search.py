@@ -1,9 +1,10 @@
 """The global search: many starts, then basin hopping in families that are thinned as it goes.
 
-Work comes in broods, each with a seed of its own, so the result is the same on any number of cores.
+Work comes in multistart batches, each with a seed of its own, so the result is the same on any
+number of cores.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -11,14 +12,14 @@ from typing import Self
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
-from beamwright.optimizers.positions.broods import HOPS, STARTS, Brood, race
+from beamwright.optimizers.descent import Stage
 from beamwright.optimizers.positions.goal import SidelobeGoal
-from beamwright.optimizers.positions.landscape import (
+from beamwright.optimizers.positions.multistart import HOPS, STARTS, Batch, successive_halving
+from beamwright.optimizers.positions.objective import (
     COARSE,
     FINE,
     FINEST,
-    Landscape,
-    Stage,
+    SmoothedObjective,
     evaluation_cost,
     expected_size,
 )
@@ -28,8 +29,8 @@ from beamwright.parallel import parallel_map
 _SECONDS = 12.0  # at effort 1, for up to `_USUAL_COUNT` elements, and in proportion above that
 _USUAL_COUNT = 128
 _EVALUATIONS_PER_LAYOUT = 190  # in units of the coarse mask's cost
-_LARGEST_BROOD = 12
-_BROODS_PER_ELEMENT = 3
+_LARGEST_BATCH = 12
+_BATCHES_PER_ELEMENT = 3
 _MOST_ROUNDS = 20
 _UPHILL = 0.015  # scores are natural logarithms of power, so this is 0.07 dB
 _QUORUM, _SAME_SCORE = 4, 0.005
@@ -42,8 +43,8 @@ class Plan:
     """How an effort is spent. The first round is twice as wide as the others."""
 
     rounds: int
-    width: int  # broods in a round
-    brood: int  # layouts in a brood
+    width: int  # batches in a round
+    batch: int  # layouts in a batch
     seconds: float  # of one core, roughly
 
     @classmethod
@@ -51,25 +52,19 @@ class Plan:
         cost = evaluation_cost(placement, goal, expected_size(placement, goal), COARSE)
         each = cost * _EVALUATIONS_PER_LAYOUT
         layouts = _SECONDS * max(1, placement.count / _USUAL_COUNT) / each
-        layouts = effort * min(layouts, _BROODS_PER_ELEMENT * _LARGEST_BROOD * placement.count)
-        brood = int(np.clip(min(layouts / 12, 1.6e-3 / cost), 1, _LARGEST_BROOD))
-        rounds = int(np.clip(layouts / brood / 4 - 1, 1, _MOST_ROUNDS))
-        width = max(round(layouts / brood / (rounds + 1)), 1)
-        return cls(rounds, width, brood, (rounds + 1) * width * brood * each)
+        layouts = effort * min(layouts, _BATCHES_PER_ELEMENT * _LARGEST_BATCH * placement.count)
+        batch = int(np.clip(min(layouts / 12, 1.6e-3 / cost), 1, _LARGEST_BATCH))
+        rounds = int(np.clip(layouts / batch / 4 - 1, 1, _MOST_ROUNDS))
+        width = max(round(layouts / batch / (rounds + 1)), 1)
+        return cls(rounds, width, batch, (rounds + 1) * width * batch * each)
 
     @property
-    def broods(self) -> int:
+    def batches(self) -> int:
         return (self.rounds + 1) * self.width
 
     def families(self, number: int) -> int:
-        """How many are still bred in this round: from one for each brood down to one in all."""
+        """How many are still bred in this round: from one for each batch down to one in all."""
         return round(self.width ** (1 - (number - 1) / self.rounds))
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    finalists: list[Floats]  # very nearly legal
-    leaders: list[Floats]  # the best layout after each round
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,39 +86,44 @@ def search(
     seed: int,
     workers: int | None,
     advance: Callable[[], object],
-) -> Found:
-    """`advance` is called after each brood."""
+) -> tuple[list[Floats], list[Floats]]:
+    """Search for layouts, calling `advance` after each batch.
+
+    Returns:
+        The finalists, which are very nearly feasible, and the best layout after each round.
+    """
     size = expected_size(placement, goal)
-    coarse, fine, finest = (Landscape.of(placement, goal, size, s) for s in (COARSE, FINE, FINEST))
+    coarse, fine, finest = (
+        SmoothedObjective.of(placement, goal, size, s) for s in (COARSE, FINE, FINEST)
+    )
 
-    def raced(broods: list[Brood]) -> Iterator[tuple[Floats, Floats]]:
-        for result in parallel_map(partial(race, coarse, fine), broods, workers):
-            advance()
-            yield result
-
+    halve = partial(successive_halving, coarse, fine)
     starts = [
-        Brood(STARTS[n % len(STARTS)], plan.brood, (seed, 0, n), placement.start)
+        Batch(STARTS[n % len(STARTS)], plan.batch, (seed, 0, n), placement.start)
         for n in range(2 * plan.width)
     ]
     families = _ranked(
         _Family(score, xy, xy)
-        for layouts, scores in raced(starts)
+        for layouts, scores in parallel_map(halve, starts, workers, advance)
         for xy, score in zip(layouts, scores, strict=True)
     )
     leaders = [families[0].best]
     for number in range(1, plan.rounds // 3 if _agree(families) else plan.rounds):
-        alive, broods = min(plan.families(number), len(families)), []
+        alive, batches = min(plan.families(number), len(families)), []
         for n in range(plan.width):
             recipe = HOPS[(n // alive + n % alive + number) % len(HOPS)]
-            broods.append(Brood(recipe, plan.brood, (seed, number, n), families[n % alive].parent))
-        winners = [(scores[0], layouts[0]) for layouts, scores in raced(broods)]
+            batches.append(Batch(recipe, plan.batch, (seed, number, n), families[n % alive].parent))
+        results = parallel_map(halve, batches, workers, advance)
+        winners = [(scores[0], layouts[0]) for layouts, scores in results]
         for n in range(alive):
             families[n] = families[n].after(*min(winners[n::alive], key=lambda pair: pair[0]))
         families = _ranked(families)
         leaders.append(families[0].best)
 
-    finalists = [family.best for family in families[: min(_FINALISTS, 1 + plan.brood // 4)]]
-    return Found(list(parallel_map(partial(_finish, finest), finalists, workers)), leaders)
+    finalists = [family.best for family in families[: min(_FINALISTS, 1 + plan.batch // 4)]]
+    finish = partial(finest.descend, stages=_FINISH)
+    finished = parallel_map(finish, [xy[None] for xy in finalists], workers)
+    return [layouts[0] for layouts, _ in finished], leaders
 
 
 def _ranked(families: Iterable[_Family]) -> list[_Family]:
@@ -133,7 +133,3 @@ def _ranked(families: Iterable[_Family]) -> list[_Family]:
 def _agree(families: list[_Family]) -> bool:
     """Where independent starts keep reaching one level, little is left for hopping to find."""
     return len(families) > _QUORUM and families[_QUORUM - 1].score < families[0].score + _SAME_SCORE
-
-
-def _finish(finest: Landscape, xy: Floats) -> Floats:
-    return finest.settle(xy[None], _FINISH)[0][0]

@@ -1,4 +1,4 @@
-"""Layouts to start from: regular grids, and any one that is legal."""
+"""Layouts to start from: regular grids, and any one that is feasible."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -65,6 +65,6 @@ def _filled(placement: Placement, cell: Floats, shift: Floats) -> Floats:
         barred += np.linalg.norm((sites - point) / placement.axes, axis=1) < 1
     scaled = np.abs(sites / placement.axes)
     order = np.lexsort((scaled.sum(axis=1), scaled.max(axis=1), barred.round(9)))
-    xy, leaders = np.zeros((placement.count, 2)), np.unique(placement.freedom.leaders)
+    xy, leaders = np.zeros((placement.count, 2)), np.unique(placement.symmetry_basis.leaders)
     xy[leaders] = sites[order[: len(leaders)]]
     return placement.following_leaders(xy)

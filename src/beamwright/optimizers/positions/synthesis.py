@@ -1,7 +1,14 @@
-"""Layout synthesis from start to end: search, make legal, then refine by cone programs."""
+"""Layout synthesis, after Aslan et al.
+
+    minimize     max over beams, frequencies and sidelobe directions of  W(Δ) |AF(Δ)|²
+    subject to   the spacing, aperture, keep-out zones and symmetry of a `Placement`
+
+AF(Δ) = Σ exp(j2π Δ·rₙ) / N, and W is the element's gain over the reference gain. A multistart
+quasi-Newton search finds the basin, a projection makes its layout feasible, and a sequence of
+second-order cone programs (SOCP) refines it.
+"""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
@@ -11,15 +18,16 @@ import numpy as np
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sector import scan_sector
 from beamwright.errors import InputError
+from beamwright.optimizers.positions.cones import iterate
 from beamwright.optimizers.positions.goal import SidelobeGoal
-from beamwright.optimizers.positions.landscape import FINEST, evaluation_cost, expected_size
-from beamwright.optimizers.positions.placement import InfeasibleError, Placement
+from beamwright.optimizers.positions.objective import FINEST, evaluation_cost, expected_size
+from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.search import Plan, search
 from beamwright.optimizers.positions.starts import legal_layout, regular_grid
 
-_PAPERS_REACH = 0.08  # μ, in wavelengths
+_PAPERS_TRUST_RADIUS = 0.08  # μ, in wavelengths
 _PAPERS_STEPS = 60
-_REFINING_REACH = 0.008
+_REFINING_TRUST_RADIUS = 0.008
 _REFINING_STEPS = 12
 _COSTLIEST_EVALUATION = 2.0  # seconds
 _MISSED_DB = 0.01
@@ -28,6 +36,21 @@ _SECONDS_PER_VIEW = 0.4  # to sample the masks and to find the true lobes
 
 @dataclass(frozen=True)
 class LayoutSearch:
+    """How `synthesize_layout` searches, and for how long.
+
+    Args:
+        method: "search" runs a multistart quasi-Newton search and refines its result by SOCP.
+            "iterate" runs the papers' sequential SOCP alone, from the start or a regular grid.
+        effort: A factor on the amount of work. At 1, a search of up to 128 elements takes roughly
+            15 s of one core.
+        seed: The same seed gives the same layout, on any number of cores.
+        solver: The name of the CVXPY solver for the SOCP.
+
+    Example:
+        >>> bw.LayoutSearch(effort=0.5, seed=3).method
+        'search'
+    """
+
     method: Literal["search", "iterate"] = "search"
     effort: float = 1.0
     seed: int = 0
@@ -42,14 +65,27 @@ class LayoutSearch:
 
 @dataclass(frozen=True, eq=False)
 class Synthesis:
-    """Levels are true maxima, in dB."""
+    """A synthesized layout and the history of its sidelobe level. Levels are true maxima.
 
-    xy: Floats  # in wavelengths
-    search_db: Floats  # after each round; these layouts may still miss the rules slightly
-    cones_db: Floats  # before the first cone program, and after each
+    Attributes:
+        xy: The positions in wavelengths, shape (N, 2).
+        search_db: The level in dB after each round of the search. Those layouts may still break
+            the rules slightly.
+        cones_db: The level in dB before the first SOCP and after each; also called `socp_db`.
+    """
+
+    xy: Floats
+    search_db: Floats
+    cones_db: Floats
+
+    @property
+    def socp_db(self) -> Floats:
+        """The level in dB before the first SOCP and after each."""
+        return self.cones_db
 
     @property
     def level_db(self) -> float:
+        """The highest sidelobe of `xy`, in dB."""
         return float(self.cones_db[-1])
 
 
@@ -60,7 +96,7 @@ class Cost:
 
 
 def cost_of(placement: Placement, goal: SidelobeGoal, settings: LayoutSearch) -> Cost:
-    """Raises InputError for a problem that is beyond reach."""
+    """Raises InputError for a problem that is too large."""
     size = expected_size(placement, goal)
     finest = evaluation_cost(placement, goal, size, FINEST)
     if finest > _COSTLIEST_EVALUATION:
@@ -74,7 +110,7 @@ def cost_of(placement: Placement, goal: SidelobeGoal, settings: LayoutSearch) ->
     if settings.method == "iterate":
         return Cost(programs, seconds)
     plan = Plan.of(placement, goal, settings.effort)
-    return Cost(plan.broods + programs, plan.seconds + 300 * finest + seconds)
+    return Cost(plan.batches + programs, plan.seconds + 300 * finest + seconds)
 
 
 def synthesize_layout(
@@ -84,20 +120,48 @@ def synthesize_layout(
     workers: int | None = None,
     advance: Callable[[], object] = lambda: None,
 ) -> Synthesis:
-    """The legal layout with the lowest sidelobes found. A legal start is never made worse."""
+    """Find the element positions with the lowest sidelobes that a placement allows.
+
+    The problem is not convex, so the result is the best found. A feasible start is never made
+    worse.
+
+    Args:
+        placement: The number of elements and the rules on their positions.
+        goal: The beams and frequencies whose highest sidelobe is minimized.
+        settings: The method, the effort and the seed.
+        workers: The number of processes; by default, one for each core.
+        advance: Called after each step, to show progress.
+
+    Returns:
+        The positions in wavelengths, with their sidelobe level and its history in dB.
+
+    Raises:
+        InputError: If no layout meets the rules, or a beam cannot be formed.
+
+    Example:
+        >>> placement = bw.Placement(8, spacing=0.5)
+        >>> goal = bw.SidelobeGoal.of([(0.0, 0.0)], main_lobe_radius=0.6)
+        >>> found = bw.synthesize_layout(placement, goal, bw.LayoutSearch(effort=0.01), workers=1)
+        >>> found.xy.shape, found.level_db < -10
+        ((8, 2), True)
+    """
     goal.check()
     cost_of(placement, goal, settings)
-    if not len(placement.freedom.leaders):
+    if not len(placement.symmetry_basis.leaders):
         xy = legal_layout(placement)
         return Synthesis(xy, np.empty(0), np.array([goal.lobes(xy).level_db]))
+    leaders: list[Floats] = []
     if settings.method == "iterate":
         start = regular_grid(placement) if placement.start is None else placement.start
-        candidates, leaders = _legal(placement, [start]) or [legal_layout(placement)], []
+        projected = placement.try_project(start)
+        candidates = [legal_layout(placement) if projected is None else projected]
     else:
         fallback = legal_layout(placement)
         plan = Plan.of(placement, goal, settings.effort)
-        found = search(placement, goal, plan, settings.seed, workers, advance)
-        candidates, leaders = [*_legal(placement, found.finalists), fallback], found.leaders
+        finalists, leaders = search(placement, goal, plan, settings.seed, workers, advance)
+        candidates = [
+            xy for xy in (*map(placement.try_project, finalists), fallback) if xy is not None
+        ]
 
     best = min(candidates, key=lambda xy: goal.lobes(xy).level_db)
     xy, levels = _refine(placement, goal, best, settings, advance)
@@ -125,14 +189,11 @@ def _refine(
     settings: LayoutSearch,
     advance: Callable[[], object],
 ) -> tuple[Floats, list[float]]:
-    # Imported late: CVXPY takes a second to load, and checks and workers do without it.
-    from beamwright.optimizers.positions.cones import iterate
-
     # A large array has more lobes near the top than a program can hold, unless its steps are short.
-    refining = _REFINING_REACH * min(1, 128 / placement.count)
-    reach = _PAPERS_REACH if settings.method == "iterate" else refining
+    refining = _REFINING_TRUST_RADIUS * min(1, 128 / placement.count)
+    radius = _PAPERS_TRUST_RADIUS if settings.method == "iterate" else refining
     steps = [(xy, goal.lobes(xy).level_db)]
-    programs = iterate(placement, goal, xy, reach, settings.solver)
+    programs = iterate(placement, goal, xy, radius, settings.solver)
     for step in islice(programs, _programs(placement, settings)):
         steps.append(step)
         advance()
@@ -148,13 +209,5 @@ def _programs(placement: Placement, settings: LayoutSearch) -> int:
 
 
 def _program_seconds(placement: Placement) -> float:
-    size = len(placement.freedom.leaders) / 128
+    size = len(placement.symmetry_basis.leaders) / 128
     return 0.05 + 0.12 * size**2 + 0.01 * size**3
-
-
-def _legal(placement: Placement, layouts: list[Floats]) -> list[Floats]:
-    legal = []
-    for xy in layouts:
-        with suppress(InfeasibleError):
-            legal.append(placement.project(xy))
-    return legal

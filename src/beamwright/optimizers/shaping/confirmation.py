@@ -1,5 +1,8 @@
-"""Full-wave runs of the survey's best designs. Each shows how far the fast model is off near it,
-and the next designs are found on the model with those errors added: output space mapping."""
+"""Output space mapping: full-wave runs of the surrogate search's best designs.
+
+Each run shows how far the surrogate is off near it, and the next designs are found on the
+surrogate with those errors added.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,7 +26,7 @@ _LEAST_RUNS_FOR_THE_FRONT = 10
 _LAST_RUNS = 4  # too few to follow another finalist up
 # In genes:
 _ALIKE = 0.01
-_REACH = 0.1  # of one correction's descent
+_TRUST_RADIUS = 0.1  # of one correction's descent
 _AVERAGED_WITHIN = 0.05
 
 
@@ -106,7 +109,7 @@ class SpaceMapping:
     @property
     def _corrected(self) -> Descent:
         model = Corrected(self.descent.model, tuple(self.confirmed))
-        return replace(self.descent, model=model, reach=_REACH)
+        return replace(self.descent, model=model, trust_radius=_TRUST_RADIUS)
 
     @property
     def _satisfied(self) -> bool:

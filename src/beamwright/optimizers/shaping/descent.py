@@ -48,7 +48,7 @@ class Descent:
     model: Model
     goals: Goals
     free: Bools  # the genes that it may move
-    reach: float = 1.0  # and how far
+    trust_radius: float = 1.0
 
     def holding(self, genes: slice) -> "Descent":
         free = self.free.copy()
@@ -68,17 +68,28 @@ class Descent:
             genes[self.free] = moved
             return genes
 
-        def misses(moved: Floats) -> Floats:
+        def violations(moved: Floats) -> Floats:
             return residuals(self.goals, self.model(genes_of(moved)))
 
         def slopes(moved: Floats) -> Floats:
-            here, steps = misses(moved), np.where(moved > 0.5, -_STEP, _STEP)
-            return np.transpose([misses(moved + step) - here for step in np.diag(steps)]) / steps
+            here, steps = violations(moved), np.where(moved > 0.5, -_STEP, _STEP)
+            return (
+                np.transpose([violations(moved + step) - here for step in np.diag(steps)]) / steps
+            )
 
         inside = np.clip(start[self.free], _STEP, 1 - _STEP)
-        bounds = np.maximum(inside - self.reach, 0), np.minimum(inside + self.reach, 1)
+        bounds = (
+            np.maximum(inside - self.trust_radius, 0),
+            np.minimum(inside + self.trust_radius, 1),
+        )
         found = least_squares(
-            misses, inside, slopes, bounds, ftol=_LEAST_PROGRESS, xtol=_STEP, max_nfev=_MOST_STEPS
+            violations,
+            inside,
+            slopes,
+            bounds,
+            ftol=_LEAST_PROGRESS,
+            xtol=_STEP,
+            max_nfev=_MOST_STEPS,
         )
         return self.judge(genes_of(found.x).round(_DIGITS))
 
@@ -98,7 +109,7 @@ def unlike(designs: Sequence[Judged], count: int) -> list[Judged]:
 
 
 def residuals(goals: Goals, response: Response) -> Floats:
-    """What each limit is missed by at each frequency, in dB and weighted by its rank.
+    """What each limit is violated by at each frequency, in dB and weighted by its rank.
 
     A beamwidth jumps when a dip crosses half power, so the level within it is held instead.
     """
@@ -116,12 +127,12 @@ def residuals(goals: Goals, response: Response) -> Floats:
     weights = goals.weights / np.sqrt(len(response.frequencies))
     parts: list[Floats] = []
     for row in (row for name in goals.ranking for row in ROWS[name] if np.isfinite(limits[row])):
-        misses = weights[row] * np.maximum(excess[row] + _MARGINS_DB[row], 0).ravel()
-        parts.append(_saturated(misses) if parts else misses)
+        violations = weights[row] * np.maximum(excess[row] + _MARGINS_DB[row], 0).ravel()
+        parts.append(_saturated(violations) if parts else violations)
     return np.concatenate(parts)
 
 
-def _saturated(misses: Floats) -> Floats:
+def _saturated(violations: Floats) -> Floats:
     """Scaled to Cauchy's loss, so that a limit out of reach cannot pull the first one down."""
-    square = misses @ misses
-    return misses * np.sqrt(np.log1p(square) / square) if square else misses
+    square = violations @ violations
+    return violations * np.sqrt(np.log1p(square) / square) if square else violations

@@ -1,18 +1,16 @@
-"""The search on the fast model: descents find the basins, and the ε-MOEA the front about them."""
+"""The surrogate search: descents find the basins, and the ε-MOEA the front about them."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from operator import methodcaller
 
 import numpy as np
 from pymoo.core.problem import Problem
 from scipy.spatial.distance import cdist
-from scipy.stats import qmc
 
 from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import CAVITY_RADIUS, HARMONICS, ShapeSpace
-from beamwright.optimizers.epsilon_moea import EpsilonMOEA
 from beamwright.optimizers.shaping.descent import Descent, Design, by_cost, unlike
 from beamwright.optimizers.shaping.goals import OBJECTIVES
 from beamwright.parallel import parallel_map
@@ -70,6 +68,8 @@ class SurrogateSearch:
 
     def _scatter(self, random: np.random.Generator) -> Floats:
         """A Latin hypercube that keeps to smooth outlines in wide cavities."""
+        from scipy.stats import qmc
+
         low, high = np.zeros(len(self.space.free)), np.ones(len(self.space.free))
         low[HARMONICS], high[HARMONICS] = 0.5 - _HARMONIC_SPREAD, 0.5 + _HARMONIC_SPREAD
         low[CAVITY_RADIUS] = 0.5
@@ -79,25 +79,23 @@ class SurrogateSearch:
         return list(parallel_map(self.descent.judge, designs, self.workers))
 
     def _descend(self, origin: str, starts: Sequence[Floats]) -> list[Design]:
-        designs = []
         with self.task(f"Shaping: descending from {origin}", len(starts)) as advance:
-            for design in parallel_map(self.descent, starts, self.workers):
-                designs.append(design)
-                advance()
-        return designs
+            return list(parallel_map(self.descent, starts, self.workers, advance))
 
     def _front_ends(self, best: Design) -> list[Design]:
         """What the best design becomes when another objective comes first."""
         goals = self.descent.goals
         missed = [name for name, value in zip(OBJECTIVES, best.objectives, strict=True) if value]
         descents = [replace(self.descent, goals=goals.favouring(name)) for name in missed]
-        ends = parallel_map(partial(_descend_from, best.genes), descents, self.workers)
+        ends = parallel_map(methodcaller("__call__", best.genes), descents, self.workers)
         return [self.descent.judge(end.genes) for end in ends]
 
     def _evolve(
         self, parents: Sequence[Design], random: np.random.Generator
     ) -> tuple[list[Design], list[Design]]:
         """Every design that the ε-MOEA saw, and those in its archive."""
+        from beamwright.optimizers.epsilon_moea import EpsilonMOEA
+
         initial, seed = [design.genes for design in parents], int(random.integers(2**31))
         algorithm = EpsilonMOEA(_EPSILONS, len(parents), _BATCH, initial, seed)
         algorithm.setup(Problem(n_var=len(initial[0]), n_obj=len(_EPSILONS), xl=0.0, xu=1.0))
@@ -113,7 +111,3 @@ class SurrogateSearch:
                 advance()
         archive = cdist(algorithm.opt.get("X"), [design.genes for design in designs]).argmin(axis=1)
         return designs, [designs[index] for index in archive]
-
-
-def _descend_from(genes: Floats, descent: Descent) -> Design:
-    return descent(genes)

@@ -42,8 +42,8 @@ def drawn(rows: Sequence[str]) -> Alphabet:
     """The shape marked by "#" in `rows`, in every orientation."""
     cells = [(x, -y) for y, row in enumerate(rows) for x, mark in enumerate(row) if mark == "#"]
     return alphabet_of(
-        _at_origin([(across * x, up * y) for x, y in turned])
-        for turned in (cells, [(y, x) for x, y in cells])
+        _at_origin([(across * x, up * y) for x, y in rotated])
+        for rotated in (cells, [(y, x) for x, y in cells])
         for across in (1, -1)
         for up in (1, -1)
     )

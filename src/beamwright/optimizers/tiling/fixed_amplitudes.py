@@ -73,8 +73,8 @@ class SharedAmplitudes:
             high = np.flatnonzero(levels > abs(fields[n]) ** 2)
             excess = np.log(levels[high] / abs(fields[n]) ** 2)
             total += penalty * excess @ excess
-            pull = (excess / levels[high])[:, None] * values[high].conj()
-            rise = pull.ravel() @ watched[high].reshape(-1, len(self._scale))
+            by_field = (excess / levels[high])[:, None] * values[high].conj()
+            rise = by_field.ravel() @ watched[high].reshape(-1, len(self._scale))
             slopes[n] += 2 * penalty * (rise - excess.sum() * along_beam[n])
         phasors = np.exp(1j * variables.reshape(-1, len(self._scale))[1:])
         by_amplitude = 2 * self._scale * np.sum(slopes * phasors, axis=0).real

@@ -3,11 +3,8 @@
 from typing import Any
 
 import numpy as np
-from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.mutation import Mutation
 from pymoo.core.problem import Problem
-from pymoo.core.termination import NoTermination
-from pymoo.operators.crossover.pntx import SinglePointCrossover
 
 from beamwright.arrays.quantities import Ints
 from beamwright.optimizers.tiling.board import Cover
@@ -32,6 +29,10 @@ class _Retile(Mutation):
 
 def evolve(explorer: Explorer, work: float) -> Cover:
     """The best cover after `work`. It is within the budget, as the known one takes part."""
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.core.termination import NoTermination
+    from pymoo.operators.crossover.pntx import SinglePointCrossover
+
     board, known, until = explorer.board, explorer.known, explorer.work + work
     ranges = gene_ranges(board)
     if len(ranges) < 2:  # nowhere to cross over

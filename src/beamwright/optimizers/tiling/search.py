@@ -63,10 +63,7 @@ def search(
     work = _WORK_PER_RUN * effort * _RUNS / (len(seeds) - _FINALISTS)
 
     def ranked(runs: Iterable[Run]) -> list[Clusters]:
-        results = []
-        for result in parallel_map(Run.best, runs, workers):
-            results.append(result)
-            advance()
+        results = parallel_map(Run.best, runs, workers, advance)
         return [clusters for clusters, _ in sorted(results, key=lambda result: result[1])]
 
     runs = [Run(problem, start, run_seed, work) for run_seed in seeds[_FINALISTS:]]

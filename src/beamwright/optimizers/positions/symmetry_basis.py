@@ -11,7 +11,7 @@ from beamwright.arrays.quantities import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Freedom:
+class SymmetryBasis:
     """Eq. 3 of Aslan et al.'s quasi-modular arrays, for any symmetry group."""
 
     offset: Floats  # (2N,)
