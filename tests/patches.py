@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.quantities import wavelength
+from beamwright.arrays.quantities import to_db, wavelength
 from beamwright.elements.coax import Coax
 from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
 from beamwright.elements.spline_patch import SplinePatch
@@ -31,6 +31,10 @@ def board_with(centres, patch=PATCH, rotations=0.0, **options):
 
 def simulate(scenes, purpose=""):
     return Context(workers=1).simulate(scenes, purpose)
+
+
+def error_db(field, reference):
+    return to_db(np.sum(np.abs(field - reference) ** 2) / np.sum(np.abs(reference) ** 2))
 
 
 def campaign_content(**tables):

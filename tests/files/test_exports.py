@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import ezdxf
 import h5py
@@ -10,10 +11,13 @@ from beamwright.arrays.beams import Weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.scattering import Scattering
 from beamwright.elements.artwork import Artwork
+from beamwright.elements.patch import Substrate
+from beamwright.elements.printed import Patch
 from beamwright.errors import InputError
 from beamwright.files.beam_table import write_beam_table
 from beamwright.files.board import write_dxf, write_kicad_footprint
-from beamwright.files.patterns import read_patterns_h5, write_patterns_h5
+from beamwright.files.patterns import read_patterns_h5, write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.sets import read_patterns
 from beamwright.files.result_tables import read_layout, read_weights, write_layout, write_weights
 from beamwright.files.touchstone import read_touchstone, write_touchstone
 
@@ -58,6 +62,7 @@ def test_kicad_pads_join_each_feed_to_its_patch_with_y_down(tmp_path):
     outside_strings = re.sub(r'"(?:[^"\\\n]|\\.)*"', "", text)
     assert outside_strings.count("(") == outside_strings.count(")")
     assert "EOF" not in outside_strings
+    assert "net tie" not in text
     assert "${" not in text
 
 
@@ -89,7 +94,7 @@ def test_hdf5_describes_itself_and_refuses_a_newer_version(irregular_array, tmp_
         # At φ = 90° the unit vector of φ is −x.
         along_x = irregular_array[1].values[0, 15, 0, 2]
         assert file["e_phi"][1, 2, 0, 15] == pytest.approx(-along_x, abs=1e-6)
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with pytest.raises(InputError, match="newer Beamwright"):
         read_patterns_h5(path)
 
@@ -132,3 +137,35 @@ def test_each_port_has_a_channel_of_its_own_in_the_beam_table(tmp_path):
         "0,1,0,2,2,180,1,0",
         "0,1,0,3,3,270,1,1",
     ]
+
+
+@pytest.mark.parametrize(("ports", "version"), [(1, 1), (2, 2)])
+def test_pattern_files_keep_the_ports_of_each_element(irregular_array, tmp_path, ports, version):
+    layout = Layout.at(irregular_array[0].layout.xy[: 4 // ports]).with_ports(ports)
+    written = [replace(at, layout=layout, values=at.values[..., :4]) for at in irregular_array]
+    write_patterns_h5(tmp_path / "a.h5", written)
+    write_ffd_set(tmp_path, written)
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert (file.attrs["format_version"], "ports" in file.attrs) == (version, ports > 1)
+    back = read_patterns_h5(str(tmp_path / "a.h5"))
+    np.testing.assert_allclose(back[1].values, written[1].values, atol=1e-5)
+    listed = read_patterns(tmp_path / "elements.txt")
+    assert listed.ports[-1].path.name == {1: "element_3.ffd", 2: "element_1_port_1.ffd"}[ports]
+    for found in (back[0].layout, listed.layout):
+        assert found.ports == ports
+        np.testing.assert_allclose(found.positions, layout.positions)
+
+
+def test_a_dual_fed_patch_is_drilled_twice_and_ties_its_two_nets(tmp_path):
+    patch = Patch(3e-3, Substrate(5e-4, 2.2), polarization="dual", feed=5e-4).geometry(28e9)
+    artwork = Artwork.of("dual", patch, Layout.at(CENTRES, [0, np.pi / 2]), 8e-3 * CORNERS[[0, 2]])
+    write_dxf(tmp_path / "a.dxf", artwork)
+    layers = ezdxf.readfile(tmp_path / "a.dxf").modelspace().groupby("layer")
+    holes = [(-4.5, 1), (-4, 0.5), (3, -2.5), (3.5, -2)]
+    np.testing.assert_allclose([hole.dxf.center.vec2 for hole in layers["FEEDS"]], holes)
+    assert len(layers["PATCHES"]) == 2
+    write_kicad_footprint(tmp_path / "a.kicad_mod", artwork)
+    text = (tmp_path / "a.kicad_mod").read_text(encoding="utf-8")
+    assert re.findall(r'pad "(\d)" thru_hole', text) == ["1", "2", "3", "4"]
+    assert re.findall(r'pad "(\d)" smd', text) == ["1", "3"]
+    assert '(tags "net tie")' in text

@@ -2,9 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from patches import error_db
 
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import from_theta_phi, from_uv, ludwig3_basis
+from beamwright.arrays.layout import Layout
+from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import UvEllipse
 from beamwright.em.coupling.fit import fit_model, model_error_db, model_of
 from beamwright.em.coupling.observations import Observation
@@ -66,6 +69,8 @@ def test_the_fit_predicts_a_layout_that_it_never_saw(rotations):
     unseen = coupled_dipoles(2, rotations)
     assert model_error_db(fitted, unseen) < -28
     assert model_error_db(replace(fitted, interaction=uncoupled), unseen) > -18
+    s = fitted.scattering(Layout.at(unseen.xy, rotations), SPEED_OF_LIGHT)  # a wavelength of 1 m
+    assert error_db(unseen.incident @ s.T, unseen.outgoing) < -40
 
 
 @pytest.mark.parametrize(("reference", "loss"), [("own", 0.3), ("broadside", None)])

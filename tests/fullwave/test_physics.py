@@ -4,46 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from patches import FREQUENCY, LAMBDA, PATCH, board_with, campaign_content, simulate
+from patches import FREQUENCY, LAMBDA, PATCH, board_with, campaign_content, error_db, simulate
 
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.quantities import to_db, total_power
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.campaign import parse_campaign
-from beamwright.em.openems.checks import matrix_checks, run_checks
+from beamwright.em.openems.checks import run_checks
 from beamwright.em.openems.matching import isolated_board, match_feed, simulate_isolated
-from beamwright.em.openems.rings import neighbourhood, simulate_rings
+from beamwright.em.openems.rings import neighbourhood
 from beamwright.em.openems.run import solve
 from beamwright.em.openems.whole_array import simulate_band, simulate_beams, simulate_ports
+from beamwright.em.solver import matrix_checks
 
 GRID = AngularGrid.regular(np.radians(3))
 DIRECTIONS = GRID.directions().reshape(-1, 3)
+_SIGNALS = ("times", "voltages", "current_times", "currents")
 
 
 @pytest.fixture(scope="module")
 def trio():
     board = board_with([[-0.27, -0.2], [0.26, -0.13], [-0.05, 0.33]], band=(27.5e9, 29.5e9))
     return board, simulate_ports(board, simulate)
-
-
-def error_db(field, reference):
-    return to_db(np.sum(np.abs(field - reference) ** 2) / np.sum(np.abs(reference) ** 2))
-
-
-def test_an_irregular_array_is_reciprocal_and_passive(trio):
-    matrices = trio[1].scattering.matrices
-    assert np.abs(matrices - matrices.transpose(0, 2, 1)).max() < 2e-3
-    assert np.linalg.norm(matrices, 2, axis=(1, 2)).max() < 1
-    assert all(check.passed for check in trio[1].checks)
-
-
-def test_patterns_carry_the_power_that_the_ports_accept_at_every_frequency(trio):
-    """The overlap of the embedded patterns is I − SᴴS, less a per cent of loss."""
-    assert len(trio[1].patterns) == 3
-    for patterns in trio[1].patterns:
-        fields, s = patterns.element_fields(DIRECTIONS), trio[1].scattering.at(patterns.frequency)
-        overlap = np.einsum("mpi,mpj,m->ij", fields.conj(), fields, GRID.solid_angles().ravel())
-        assert overlap / (4 * np.pi) == pytest.approx(np.eye(3) - s.conj().T @ s, abs=0.025)
 
 
 def test_superposed_patterns_match_a_run_with_all_ports_driven_across_the_band(trio):
@@ -72,25 +54,21 @@ def test_a_mirrored_run_equals_the_run_that_it_saves(axis):
     direct = simulate_beams(board, weights, simulate, "")
     (field,) = direct.moved_back(ports.at(FREQUENCY), weights)
     assert len(batches[0]) == 1
+    # The mirror makes S12 equal S21, so reciprocity is not offered as a check that passed.
+    assert not any("Reciprocity" in check.name for check in ports.checks)
     assert error_db(ports.at(FREQUENCY).beam(weights[0])(DIRECTIONS), field(DIRECTIONS)) < -38
     assert ports.scattering.at(FREQUENCY)[:, 1] == pytest.approx(direct.outgoing[0], abs=3e-3)
 
 
-def test_the_checks_catch_lost_power_and_a_matrix_that_is_not_reciprocal(trio):
+def test_the_checks_catch_a_short_run_lost_power_and_a_matrix_that_is_not_reciprocal(trio):
     board, ports = trio
     scene = board.scene(np.eye(3)[0] + 0j)
     (run,) = simulate([scene])
     checks = run_checks(board, [scene], [replace(run, radiated=0.9 * run.radiated)])
     checks += matrix_checks(np.triu(ports.scattering.matrices) * 3)
     assert [check.passed for check in checks] == [True, False, False, False]
-
-
-def test_rings_that_hold_the_whole_array_agree_with_it(trio):
-    board, whole = trio
-    rings = simulate_rings(board, 3, simulate)
-    assert rings.scattering.at(FREQUENCY) == pytest.approx(whole.scattering.at(FREQUENCY), abs=0.03)
-    fields = [runs.at(FREQUENCY).element_fields(DIRECTIONS) for runs in (rings, whole)]
-    assert error_db(*fields) < -22
+    cut = {name: getattr(run, name)[..., : len(run.times) // 3] for name in _SIGNALS}
+    assert not run_checks(board, [scene], [replace(run, **cut)])[0].passed
 
 
 def test_equal_neighbourhoods_share_one_run():

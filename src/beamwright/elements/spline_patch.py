@@ -19,6 +19,7 @@ from beamwright.elements.patch import (
     PatchGeometry,
     Substrate,
     quality_factor,
+    unit_vectors,
 )
 from beamwright.errors import InputError
 
@@ -131,14 +132,14 @@ class ShapeSpace:
 
         on_metal = _pin_reach(closed_spline(points), angle, _LAND * coax.inner_radius)
         reach = min(on_metal, cavity - coax.outer_radius)
-        x, y = (_between(_FEED_RANGE, genes[FEED_OFFSET]) * reach * _unit(angle)).tolist()
+        x, y = (_between(_FEED_RANGE, genes[FEED_OFFSET]) * reach * unit_vectors(angle)).tolist()
         return SplinePatch(points, (x, y), coax, substrate, cavity)
 
     def _control_points(self, genes: Floats, feed_angle: float, room: float) -> Floats:
         turns = 2 * np.pi * np.arange(self.control_points) / self.control_points
         radii = self._resonant * np.exp((2 * genes[SIZE:] - 1) @ _harmonics(turns))
         radii = np.clip(radii, _SMALLEST * self._resonant, room)
-        points = radii[:, None] * _unit(feed_angle + turns)
+        points = radii[:, None] * unit_vectors(feed_angle + turns)
         # A spline may overshoot its control points.
         return points * min(1, room / np.linalg.norm(closed_spline(points), axis=1).max())
 
@@ -158,7 +159,7 @@ def closed_spline(control_points: Floats) -> Floats:
     """Corners along the periodic cubic spline of ln r against the angle."""
     spline, count = _log_radius(control_points), len(control_points) * _CORNERS_PER_SPAN
     angles = np.linspace(spline.x[0], spline.x[-1], count, endpoint=False)
-    return np.exp(spline(angles))[:, None] * _unit(angles)
+    return np.exp(spline(angles))[:, None] * unit_vectors(angles)
 
 
 def resonant_radius(substrate: Substrate, frequency: float) -> float:
@@ -204,7 +205,9 @@ def _harmonics(turns: Floats) -> Floats:
 
 def _pin_reach(outline: Floats, angle: float, radius: float) -> float:
     """How far from the origin a disc can slide toward `angle` before it meets the outline."""
-    corners = np.column_stack([outline @ _unit(angle), outline @ _unit(angle + np.pi / 2)])
+    corners = np.column_stack(
+        [outline @ unit_vectors(angle), outline @ unit_vectors(angle + np.pi / 2)]
+    )
     along, across = corners.T
     in_the_way = (along > 0) & (np.abs(across) < radius)
     at_corners = along[in_the_way] - np.sqrt(radius**2 - across[in_the_way] ** 2)
@@ -214,10 +217,6 @@ def _pin_reach(outline: Floats, angle: float, radius: float) -> float:
     crossing = (moved[:, 1] <= 0) & (moved[:, 1] + edges[:, 1] > 0)
     (start, beside), (run, rise) = moved[crossing].T, edges[crossing].T
     return float(np.min([*at_corners, *(start - beside * run / rise)]))
-
-
-def _unit(angles: Floats | float) -> Floats:
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1)
 
 
 def _between(ends: tuple[float, float], gene: float) -> float:

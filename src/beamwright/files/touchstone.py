@@ -51,7 +51,7 @@ def write_touchstone(path: Path, scattering: Scattering) -> None:
     sweep = skrf.Frequency.from_f(scattering.frequencies, unit="Hz")
     network = skrf.Network(frequency=sweep, s=scattering.matrices, z0=scattering.impedance)
     source = " ".join(scattering.source.replace("λ", "lambda").split())
-    network.comments = f" Written by Beamwright. Source: {source}\n Port n + 1 is element n."
+    network.comments = f" Written by Beamwright. Source: {source}\n Ports go element by element."
     text = network.write_touchstone("array", return_string=True, skrf_comment=False, form="ri")
     path.write_text(str(text), encoding="ascii", errors="replace")
 

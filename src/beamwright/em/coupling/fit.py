@@ -95,7 +95,7 @@ class _Problem:
         fields = self.seen.fields - self._radiate(model, modes.values)
         if self.seen.outgoing is None:
             return self.weight * fields.ravel()
-        outgoing = self.seen.outgoing.T - self._port_basis(modes) @ model.port
+        outgoing = self.seen.outgoing.T - modes.port_basis() @ model.port
         return np.concatenate([self.weight * fields.ravel(), outgoing.ravel()])
 
     def modes(self, model: CouplingModel) -> Modes:
@@ -118,7 +118,7 @@ class _Problem:
         ports = np.zeros((self.seen.outgoing.size, self.size), complex)
         readers = self.frames @ model.port[1:]
         read = np.einsum("nq,nqrk->nrk", readers, wave_changes)
-        direct = np.concatenate([read, self._port_basis(modes)], axis=-1).reshape(len(ports), -1)
+        direct = np.concatenate([read, modes.port_basis()], axis=-1).reshape(len(ports), -1)
         ports[:, : direct.shape[1]] = direct
         return np.vstack([jacobian, ports])
 
@@ -129,7 +129,7 @@ class _Problem:
         tables = (np.tensordot(unit, TERMS, 1) for unit in units)
         terms = np.stack([self.between.matrix(table) @ modes.values for table in tables], axis=-1)
         terms = terms.reshape(count, MODES, -1, len(units))
-        by_response = np.einsum("nqa,nrb->nqrab", frames, self._port_basis(modes)[..., 1:])
+        by_response = np.einsum("nqa,nrb->nqrab", frames, modes.port_basis()[..., 1:])
         sources = [
             np.einsum("nqa,rn->nqra", frames, self.seen.incident),
             by_response.reshape(*terms.shape[:3], -1),
@@ -139,12 +139,6 @@ class _Problem:
         waves = (modes.green @ changes).reshape(*terms.shape[:3], _INTERACTION)
         waves[..., -len(units) :] += terms
         return changes.reshape(count * MODES, -1, _INTERACTION), waves
-
-    def _port_basis(self, modes: Modes) -> Complexes:
-        """The port's own wave, then the arriving waves in the patch's frame: (N, R, 4)."""
-        waves = (modes.green @ modes.values).reshape(len(self.frames), MODES, -1)
-        own = waves.transpose(0, 2, 1) @ self.frames
-        return np.concatenate([self.seen.incident.T[..., None], own], axis=-1)
 
     def _sums(self, values: Complexes) -> Complexes:
         """The array factor of each mode, (M, 3, columns)."""

@@ -45,7 +45,7 @@ class Modes:
     def __init__(
         self, interaction: Interaction, waves: Waves, frames: Floats, weights: Complexes
     ) -> None:
-        count = len(frames)
+        count, self.frames, self.weights = len(frames), frames, weights
         self.drives = frames @ interaction.drive
         self.responses = frames @ interaction.response @ frames.transpose(0, 2, 1)
         self.green = waves.matrix(interaction.table)
@@ -57,6 +57,12 @@ class Modes:
     def solve(self, sources: Complexes, transposed: bool = False) -> Complexes:
         columns = sources.reshape(len(self.green), -1)
         return lu_solve(self.factors, columns, trans=int(transposed), check_finite=False)
+
+    def port_basis(self) -> Complexes:
+        """What s₀ and r multiply: w, then G p in the patch's own frame. Shape (N, B, 4)."""
+        waves = (self.green @ self.values).reshape(len(self.frames), MODES, -1)
+        own = waves.transpose(0, 2, 1) @ self.frames
+        return np.concatenate([self.weights.T[..., None], own], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +124,13 @@ class CouplingModel:
         fields = in_blocks(lambda part: model.toward(part)(xy, ports)[0], from_uv(u, v), len(xy))
         values = fields.reshape(*grid.shape, -1, len(xy)).astype(complex)
         return EmbeddedPatterns(layout, frequency, grid, values, SOURCE)
+
+    def scattering(self, layout: Layout, frequency: float) -> Complexes:
+        """The S-matrix, from b = s₀ w + r·G p for a unit wave into each port."""
+        xy, ports = layout.xy / wavelength(frequency), np.eye(len(layout), dtype=complex)
+        between = Waves.between(xy, xy, self.nearest)
+        modes = Modes(self.interaction, between, frames_of(layout.rotations), ports)
+        return modes.port_basis() @ self.port
 
 
 def frames_of(rotations: Floats) -> Floats:

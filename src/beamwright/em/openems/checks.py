@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from beamwright.arrays.quantities import Complexes, total_power
+from beamwright.arrays.quantities import total_power
 from beamwright.arrays.response import Check
 from beamwright.em.openems.meshed_board import MeshedBoard
 from beamwright.em.openems.run import DECAY_LIMIT_DB, decay_db
@@ -14,7 +14,7 @@ from beamwright.em.openems.scene import Recording, Scene
 def run_checks(
     board: MeshedBoard, scenes: Sequence[Scene], runs: Sequence[Recording]
 ) -> list[Check]:
-    """The worst of the runs: ringing left at the end, and accepted less radiated and lost power."""
+    """The worst of the runs: the residual signal, and accepted less radiated and lost power."""
     errors = []
     for run in runs:
         incident, outgoing = map(total_power, board.waves(run, board.frequencies))
@@ -24,14 +24,5 @@ def run_checks(
         errors.append(np.max(unaccounted / np.maximum(accepted, 0.1 * incident)))
     return [
         Check("Residual signal", max(map(decay_db, scenes, runs)), DECAY_LIMIT_DB, "dB"),
-        Check("Power unaccounted for", 100 * float(max(errors)), 5.0, "%"),
-    ]
-
-
-def matrix_checks(matrices: Complexes) -> list[Check]:
-    asymmetry = np.abs(matrices - matrices.transpose(0, 2, 1)).max()
-    largest_gain = np.linalg.norm(matrices, ord=2, axis=(1, 2)).max()
-    return [
-        Check("Reciprocity, largest |Sij − Sji|", 100 * float(asymmetry), 1.0, "%"),
-        Check("Passivity, largest singular value of S", float(largest_gain), 1.02, ""),
+        Check("Power unaccounted for", 100 * float(np.max(errors)), 5.0, "%"),
     ]

@@ -10,7 +10,7 @@ permeability falls, its edges' permittivity is kept above the inverse, which sav
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import shapely
@@ -27,8 +27,7 @@ _ABOUT_LINE, _ABOUT_MIDDLE = 0.35, 0.1  # in cells; the samples lie at ±¼ and 
 _CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
-@dataclass(frozen=True, eq=False)
-class Conformal:
+class Conformal(NamedTuple):
     nodes: Floats  # inside the shape, in cells from the element's centre
     fillings: tuple[Filling, ...]  # in metres from it
 

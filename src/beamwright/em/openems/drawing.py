@@ -1,11 +1,12 @@
-"""One element on the mesh: its metal, its cavity and its feed."""
+"""One element on the mesh: its metal, its cavity and its feeds."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import shapely
 
 from beamwright.arrays.quantities import Floats
-from beamwright.elements.patch import PatchGeometry, rotate
+from beamwright.elements.patch import PatchGeometry, ellipse, rectangle, rotate
 from beamwright.em.openems import raster
 from beamwright.em.openems.capacitance import matched_metal
 from beamwright.em.openems.coax_feed import CoaxFeed, draw_coax
@@ -13,6 +14,7 @@ from beamwright.em.openems.conformal import draw_cavity, draw_sheet
 from beamwright.em.openems.feed import Feed, place_feed
 from beamwright.em.openems.mesh import Cell, drawn_size, misfit
 from beamwright.em.openems.scene import Filling
+from beamwright.errors import InputError
 
 _FITS = 0.06  # cells
 
@@ -23,7 +25,7 @@ class Drawing:
 
     metal: Floats
     opening: Floats | None
-    feed: Feed | CoaxFeed
+    feeds: tuple[Feed | CoaxFeed, ...]  # one for each port
     # Where the centre must lie for those to be nodes of the mesh, in cells, modulo 1.
     centre: Floats = field(default_factory=lambda: np.zeros(2))
     is_exact: bool = False  # rather than a staircase
@@ -46,18 +48,41 @@ def draw(
         cavity = draw_cavity(patch.cavity_radius, patch.substrate, own, pitch)
         metal = np.vstack([sheet.nodes, pin[~raster.among(pin, sheet.nodes)]])
         fillings = sheet.fillings + cavity.fillings
-        return Drawing(metal, cavity.nodes, coaxial, -np.array(own.stagger), fillings=fillings)
+        return Drawing(metal, cavity.nodes, (coaxial,), -np.array(own.stagger), fillings=fillings)
 
     counts, miss = misfit(np.ptp(outline, axis=0), cell)
-    is_exact = patch.shape == "rectangle" and abs(np.sin(2 * rotation)) < 1e-6 and miss < _FITS
-    # A staircase is no worse for lying anywhere, so it lies where its pin is on a node.
-    pin = rotate(np.array(patch.feed), rotation) / cell.plan
-    x, y = ((counts / 2 if is_exact else pin).round(6) % 1).tolist()
-    own = replace(cell, stagger=(x, y))
+    standard = (rectangle if patch.shape == "rectangle" else ellipse)(*patch.size)
+    is_standard = (
+        shapely.hausdorff_distance(*map(shapely.Polygon, (patch.outline, standard))) < 1e-9
+    )
+    is_aligned = patch.shape == "rectangle" and is_standard and abs(np.sin(2 * rotation)) < 1e-6
+    is_exact = bool(is_aligned and miss < _FITS)
+    # Other outlines may lie anywhere: a single probe goes on a node, and several stay symmetric.
+    anchor = np.zeros(2) if patch.further_feeds else rotate(patch.feeds[0], rotation) / cell.plan
+    x, y = ((counts / 2 if is_exact else anchor).round(6) % 1).tolist()
+    own, fillings = replace(cell, stagger=(x, y)), ()
     if is_exact:
         metal = raster.metal_nodes(outline, own)
-    else:
+    elif is_standard and not patch.further_feeds:
         room = raster.nodes_within(np.linalg.norm(outline, axis=1).max() + 2 * max(cell.plan), own)
         metal = matched_metal(patch, outline, room, own)
-    feed = place_feed(patch, rotation, metal, cell, frequency)
-    return Drawing(metal, None, feed, np.subtract(cell.stagger, (x, y)), is_exact)
+    else:
+        # A staircase tunes only one mode of a compact outline; a triangle's is up to 7 % off.
+        metal, fillings = draw_sheet(outline, patch.substrate, own)
+    feeds = tuple(place_feed(patch, pin, rotation, metal, cell, frequency) for pin in patch.feeds)
+    if _has_finer_detail(outline, cell) or len({feed.node for feed in feeds}) < len(feeds):
+        raise InputError(
+            "The patch has a slot, a strip or a gap between probes that is narrower than a mesh "
+            f"cell of {1e3 * cell.plan.max():.2g} mm. Widen it, or choose a finer mesh and a feed "
+            "that is not matched."
+        )
+    return Drawing(metal, None, feeds, np.subtract(cell.stagger, (x, y)), is_exact, fillings)
+
+
+def _has_finer_detail(outline: Floats, cell: Cell) -> bool:
+    """Whether metal appears or vanishes when all edges move half a cell out, or in, and back."""
+    shape = shapely.Polygon(outline / cell.plan)
+    closed, opened = (
+        shape.buffer(by, join_style="mitre").buffer(-by, join_style="mitre") for by in (0.5, -0.5)
+    )
+    return bool(closed.area - opened.area > 0.25)

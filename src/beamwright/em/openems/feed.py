@@ -71,12 +71,11 @@ class Feed:
 
 
 def place_feed(
-    patch: PatchGeometry, rotation: float, metal: Floats, cell: Cell, frequency: float
+    patch: PatchGeometry, pin: Floats, rotation: float, metal: Floats, cell: Cell, frequency: float
 ) -> Feed:
-    """The node of `metal` that best stands for the pin of a patch turned by `rotation`."""
-    pin = np.array(patch.feed)
+    """The node of `metal` that best stands for one pin of a patch rotated by `rotation`."""
     if patch.mode_voltage(pin) < 1e-3:
-        raise InputError("element.feed: the patch has no voltage at its centre. Move the feed.")
+        raise InputError("A probe lies at the patch's centre, which has no voltage. Move the feed.")
     points = rotate(metal * cell.plan, -rotation)
     pin_inductance = probe_inductance(patch.pin_diameter / 2, patch.substrate, frequency)
     port_inductance = probe_inductance(cell.wire_radius, patch.substrate, frequency)
@@ -87,7 +86,9 @@ def place_feed(
     # The angle about the centre sets the polarization, which no transformer restores.
     swing = np.abs(np.angle((points[near] @ [1, 1j]) / (pin @ [1, 1j])))
     needs_inductor = np.maximum(turns**2 * pin_inductance / port_inductance - 1, 0)
-    best = int(np.argmin(np.abs(np.log(turns)) + 4 * swing + 10 * needs_inductor))
+    # Nor does it restore the coupling between the pins of one patch, so those stay near.
+    price = 0 if patch.further_feeds else 10
+    best = int(np.argmin(np.abs(np.log(turns)) + 4 * swing + price * needs_inductor))
     permittivity = patch.substrate.permittivity / (FREE_SPACE_IMPEDANCE * SPEED_OF_LIGHT)
     return Feed(
         node=(float(metal[near[best], 0]), float(metal[near[best], 1])),

@@ -1,4 +1,4 @@
-"""Placing the pin where a lone patch is best matched."""
+"""Placing each pin where an isolated patch is best matched."""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import REFERENCE_IMPEDANCE, Complexes, Floats, wavelength
-from beamwright.elements.patch import PatchGeometry
+from beamwright.elements.patch import PatchGeometry, distance_to_edge
 from beamwright.em.openems.feed import probe_inductance
 from beamwright.em.openems.mesh import Quality
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
@@ -47,32 +47,45 @@ def isolated_board(patch: PatchGeometry, frequency: float, quality: Quality) -> 
     return MeshedBoard(patch, alone, bounds_around(alone, margin), frequency, quality)
 
 
-def simulate_isolated(board: MeshedBoard, simulator: Simulator) -> IsolatedPatch:
-    """The input impedance of a board's only patch."""
-    (run,) = simulator([board.scene(np.ones(1, complex))], f"One patch, {board.quality} mesh")
+def simulate_isolated(board: MeshedBoard, simulator: Simulator, port: int = 0) -> IsolatedPatch:
+    """The input impedance of one port of a board's only patch, with its other ports terminated."""
+    scene = board.scene(np.eye(len(board.ports), dtype=complex)[port])
+    (run,) = simulator([scene], f"One patch, {board.quality} mesh")
     frequencies = board.frequency * _SWEEP
-    incident, outgoing = (wave[:, 0] for wave in board.waves(run, frequencies))
+    incident, outgoing = (wave[:, port] for wave in board.waves(run, frequencies))
     impedances = REFERENCE_IMPEDANCE * (incident + outgoing) / (incident - outgoing)
     return IsolatedPatch(board.patch, frequencies, impedances, board.source)
 
 
 def match_feed(patch: PatchGeometry, frequency: float, simulator: Simulator) -> IsolatedPatch:
-    """Slide the pin along its ray from the centre; a run predicts every other place on it.
+    """Slide each pin along its ray from the centre, and give the port that is matched worst.
 
-    The feed belongs to the antenna, so it is matched on one mesh whatever the campaign's is.
+    One run predicts every other place on the ray. The feed belongs to the antenna, so it is
+    matched on one mesh, whatever that of the array is.
     """
-    direction = np.array(patch.feed) / np.linalg.norm(patch.feed)
-    pins = _OFFSETS[:, None] * direction * patch.reach(direction)
-    voltages = np.array([patch.mode_voltage(pin) for pin in pins])
+    rays = [feed / np.linalg.norm(feed) for feed in patch.feeds]
+    places = [_OFFSETS[:, None] * ray * distance_to_edge(patch.outline, ray) for ray in rays]
+    for _ in range(_MOST_RUNS):
+        board = isolated_board(patch, frequency, "standard")
+        ports = [simulate_isolated(board, simulator, port) for port in range(len(rays))]
+        feed, *further = (
+            _best_place(patch, port, places[port], seen.impedance(frequency), frequency)
+            for port, seen in enumerate(ports)
+        )
+        if np.array_equal([feed, *further], patch.feeds):
+            break
+        patch = replace(patch, feed=feed, further_feeds=tuple(further))
+    return max(ports, key=lambda port: abs(port.reflection(frequency)))
+
+
+def _best_place(
+    patch: PatchGeometry, port: int, places: Floats, impedance: complex, frequency: float
+) -> tuple[float, float]:
+    """Of `places` on the metal, the one predicted to match best, if that is worth a move."""
+    places, now = places[patch.holds_probes(places)], patch.feeds[port]
+    ratios = (np.array([patch.mode_voltage(pin) for pin in places]) / patch.mode_voltage(now)) ** 2
     inductance = probe_inductance(patch.pin_diameter / 2, patch.substrate, frequency)
     series = 2j * np.pi * frequency * inductance
-    for _ in range(_MOST_RUNS):
-        lone = simulate_isolated(isolated_board(patch, frequency, "standard"), simulator)
-        now = lone.impedance(frequency)
-        ratios = (voltages / patch.mode_voltage(np.array(patch.feed))) ** 2
-        predicted = np.abs(reflection(series + ratios * (now - series)))
-        if predicted.min() > abs(reflection(now)) - 0.01:
-            break
-        x, y = pins[np.argmin(predicted)].tolist()
-        patch = replace(patch, feed=(x, y))
-    return lone
+    predicted = np.abs(reflection(series + ratios * (impedance - series)))
+    stays = predicted.min(initial=np.inf) > abs(reflection(impedance)) - 0.01
+    return tuple((now if stays else places[np.argmin(predicted)]).tolist())

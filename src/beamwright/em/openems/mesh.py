@@ -75,9 +75,10 @@ def choose_cell(
     if not np.allclose(np.sin(rotations), 0):
         return _square_cell(patch, fewest.min(), height, frequency)
     # Of three counts along each side, take the one that puts a mesh line nearest to the pin.
-    options = [_fit(patch, fewest + more, height, frequency) for more in range(3)]
-    misses = np.array([_miss(np.array(patch.feed), option) for option in options])
-    more = np.argmin(misses + _PRICE_OF_A_CELL * np.arange(3)[:, None], axis=0)
+    tries = np.arange(3 * len(patch.feeds))
+    options = [_fit(patch, fewest + more, height, frequency) for more in tries]
+    misses = np.array([_miss(patch.feeds, option).max(axis=0) for option in options])
+    more = np.argmin(misses + _PRICE_OF_A_CELL * tries[:, None], axis=0)
     return _fit(patch, fewest + more, height, frequency)
 
 

@@ -17,11 +17,12 @@ from beamwright.arrays.quantities import (
     wavenumber,
 )
 from beamwright.arrays.sampled import resolving_step
-from beamwright.elements.patch import PatchGeometry
+from beamwright.elements.patch import PatchGeometry, check_choice, check_scale
 from beamwright.em.openems import mesh, raster
 from beamwright.em.openems.coax_feed import CoaxFeed
 from beamwright.em.openems.domain import Domain, stretch_to, surround
 from beamwright.em.openems.drawing import Drawing, draw
+from beamwright.em.openems.feed import Feed
 from beamwright.em.openems.scene import (
     CoaxPort,
     ConformalScene,
@@ -43,7 +44,10 @@ _LEAST_RINGING, _LEAST_RINGING_IN_CAVITY = 8, 26  # periods; a shaped patch has 
 
 @dataclass(frozen=True, eq=False)
 class MeshedBoard:
-    """Each element's centre is snapped to a node, so that all are drawn exactly alike."""
+    """Each element's centre is snapped to a node, so that all are drawn exactly alike.
+
+    `layout` has one row for each element. Waves have one column for each row of `ports`.
+    """
 
     patch: PatchGeometry
     layout: Layout
@@ -57,15 +61,21 @@ class MeshedBoard:
     def of(cls, board: Board, quality: mesh.Quality) -> Self:
         if board.patch is None or board.bounds is None:
             raise InputError("openEMS needs the board's `patch` and `bounds`. Give both.")
-        sizes = board.layout, board.bounds, board.frequency
+        check_choice("mesh quality", quality, tuple(mesh.QUALITIES))
+        sizes = board.layout.elements, np.asarray(board.bounds), board.frequency
         return cls(board.patch, *sizes, quality, board.band, board.pitch)
 
     @property
     def frequencies(self) -> Floats:
         return np.unique([self.frequency, *self.band])
 
+    @property
+    def ports(self) -> Layout:
+        return self.layout.with_ports(len(self.patch.feeds))
+
     @cached_property
     def cell(self) -> mesh.Cell:
+        check_scale(self.patch.size.max(), self.patch.substrate, self.frequency)
         return mesh.choose_cell(
             self.patch, self.frequency, self.quality, self.layout.rotations, self.pitch
         )
@@ -90,14 +100,14 @@ class MeshedBoard:
         return replace(self.layout, positions=np.pad(xy, [(0, 0), (0, 1)]))
 
     def snap_correction(self, directions: Floats, frequency: float) -> Complexes:
-        """The phases (..., N) that move each simulated pattern back to its element's place."""
-        shifts = self.layout.positions - self.snapped.positions
+        """The phases (..., ports) that move each simulated pattern back to its element's place."""
+        shifts = (self.layout.positions - self.snapped.positions).repeat(len(self.patch.feeds), 0)
         return position_phases(directions, shifts, frequency)
 
     def scene(self, incident: Complexes) -> Scene:
         """The run in which the pins receive waves proportional to `incident` at `frequency`."""
         ports, step = self._undriven.ports, self._undriven.timestep
-        drives = incident * [drawing.feed.drive(self.frequency, step) for drawing in self._drawings]
+        drives = incident * [feed.drive(self.frequency, step) for _, feed in self._feeds]
         drives = np.round(drives / drives[np.argmax(np.abs(drives).round(9))], 7) + 0.0
         driven = (
             replace(p, drive=(d.real, d.imag)) for p, d in zip(ports, drives.tolist(), strict=True)
@@ -105,12 +115,12 @@ class MeshedBoard:
         return replace(self._undriven, ports=tuple(driven))
 
     def waves(self, recording: Recording, frequencies: Floats) -> tuple[Complexes, Complexes]:
-        """The incident and the outgoing waves at the pins, each (frequencies, N)."""
+        """The incident and the outgoing waves at the pins, each (frequencies, ports)."""
         voltages = spectrum(recording.times, recording.voltages, frequencies)
         currents = spectrum(recording.current_times, recording.currents, frequencies)
         waves = [
-            drawing.feed.waves(voltages[:, n], currents[:, n], frequencies)
-            for n, drawing in enumerate(self._drawings)
+            feed.waves(voltages[:, n], currents[:, n], frequencies)
+            for n, (_, feed) in enumerate(self._feeds)
         ]
         incident, outgoing = np.transpose(waves, (1, 2, 0))
         return incident, outgoing
@@ -138,16 +148,21 @@ class MeshedBoard:
         drawings = [draw(self.patch, r, self.cell, self.frequency, self.pitch) for r in rotations]
         return [drawings[index] for index in owner]
 
+    @property
+    def _feeds(self) -> list[tuple[int, Feed | CoaxFeed]]:
+        """The element and the feed of each port."""
+        return [(n, feed) for n, drawing in enumerate(self._drawings) for feed in drawing.feeds]
+
     @cached_property
     def _domain(self) -> Domain:
         thickness = self.patch.substrate.thickness
         layers = np.linspace(-thickness, 0, round(thickness / self.cell.z) + 1)
-        layers = np.append(-thickness - self._drawings[0].feed.depths[::-1], layers)
+        layers = np.append(-thickness - self._drawings[0].feeds[0].depths[::-1], layers)
         return surround([self._lines(0), self._lines(1), layers], self.cell, self.frequency)
 
     @cached_property
     def _undriven(self) -> Scene:
-        self._check_gaps()
+        self._check()
         substrate, domain = self.patch.substrate, self._domain
         low, high = domain.board
         permittivity = substrate.permittivity / FREE_SPACE_IMPEDANCE
@@ -155,7 +170,7 @@ class MeshedBoard:
         floor = (low[0], low[1], -substrate.thickness)
         dielectric = Medium(floor, high, substrate.permittivity, float(conductivity))
         metal, cavities = self._prisms(low, high)
-        coaxial = [one.feed for one in self._drawings if isinstance(one.feed, CoaxFeed)]
+        coaxial = [feed for _, feed in self._feeds if isinstance(feed, CoaxFeed)]
         slowness = min((feed.slowness(substrate.permittivity) for feed in coaxial), default=1.0)
         timestep = self.cell.timestep(self.frequency, slowness)
         radius = np.linalg.norm(np.abs([low, high]).max(axis=0))
@@ -165,7 +180,7 @@ class MeshedBoard:
             dielectric=dielectric,
             metal=metal,
             cavities=cavities,
-            ports=tuple(self._port(n, dielectric) for n in range(len(self.layout))),
+            ports=tuple(self._port(n, feed, dielectric) for n, feed in self._feeds),
             surface=domain.surface,
             pulse=(self.frequency, _PULSE_WIDTH * self.frequency),
             frequencies=tuple(self.frequencies.tolist()),
@@ -173,11 +188,18 @@ class MeshedBoard:
             timestep=timestep,
             steps=round(self._periods() / self.frequency / timestep),
         )
-        if not coaxial:
+        if not any(drawing.fillings for drawing in self._drawings):
             return scene
-        # Shaped elements are never turned, so one drawing serves for all.
-        centres, fillings = as_corners(self.snapped.xy), self._drawings[0].fillings
-        return ConformalScene(**vars(scene), centres=centres, fillings=fillings)
+        if not np.ptp(self.layout.rotations):
+            centres, fillings = as_corners(self.snapped.xy), self._drawings[0].fillings
+            return ConformalScene(**vars(scene), centres=centres, fillings=fillings)
+        # Rotated copies are cut differently, so each filling is given at its own place.
+        fillings = tuple(
+            replace(one, prism=replace(one.prism, corners=as_corners(centre + one.prism.corners)))
+            for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True)
+            for one in drawing.fillings
+        )
+        return ConformalScene(**vars(scene), centres=((0.0, 0.0),), fillings=fillings)
 
     def _periods(self) -> float:
         """The pulse, its way across the board, and the patches' ringing."""
@@ -187,20 +209,15 @@ class MeshedBoard:
         return float(pulse + crossing + max(0.9 * self.patch.quality_factor(self.frequency), least))
 
     def _lines(self, axis: int) -> Floats:
-        occupied = np.concatenate(
-            [
-                node + (drawing.metal if drawing.opening is None else drawing.opening)
-                for node, drawing in zip(self._centres, self._drawings, strict=True)
-            ]
-        )[:, axis]
+        covered = [one.metal if one.opening is None else one.opening for one in self._drawings]
+        occupied = np.concatenate(list(map(np.add, self._centres, covered)))[:, axis]
         nodes = np.arange(occupied.min() - 2, occupied.max() + 2.5)
         core = self._origin[axis] + nodes * self.cell.plan[axis]
         reach = self.cell.edge_reach[axis]
         edges = (self.bounds[0, axis] + reach, self.bounds[1, axis] - reach)
         return stretch_to(core, edges)
 
-    def _port(self, element: int, dielectric: Medium) -> Port | CoaxPort:
-        feed = self._drawings[element].feed
+    def _port(self, element: int, feed: Feed | CoaxFeed, dielectric: Medium) -> Port | CoaxPort:
         if isinstance(feed, CoaxFeed):
             return feed.port(self.snapped.xy[element], dielectric)
         node = self._centres[element] + feed.node
@@ -225,18 +242,19 @@ class MeshedBoard:
                 cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
         return tuple(metal), tuple(cavities)
 
-    def _check_gaps(self) -> None:
-        """Patches that are apart on paper can meet once they are snapped."""
-        placed = [
-            node + drawing.metal
-            for node, drawing in zip(self._centres, self._drawings, strict=True)
-        ]
-        nodes = np.concatenate(placed).round(3)
-        if len(np.unique(nodes, axis=0)) < len(nodes):
-            raise InputError(
-                f"fullwave.quality: two patches touch on the {self.quality} mesh. "
-                "Space them further apart, or choose a finer mesh."
-            )
+    def _check(self) -> None:
+        layout = self.layout
+        # Patches that are apart in the layout can meet once they are snapped.
+        nodes = np.concatenate([at + self._drawings[n].metal for n, at in enumerate(self._centres)])
+        if not layout.is_planar or abs(layout.positions[0, 2]) > 1e-9:
+            cause = "openEMS simulates flat boards at z = 0 only. Import the array's patterns"
+        elif (np.clip(layout.xy, *self.bounds) != layout.xy).any():
+            cause = "An element lies off the board. Make the board larger"
+        elif len(np.unique(nodes.round(3), axis=0)) < len(nodes):
+            cause = f"Two patches touch on the {self.quality} mesh. Part them, or refine the mesh"
+        else:
+            return
+        raise InputError(f"{cause}.")
 
 
 def bounds_around(layout: Layout, margin: float) -> Floats:

@@ -16,7 +16,7 @@ _SAME_PLACE = 1e-9  # metres
 @dataclass(frozen=True, eq=False)
 class Mirror:
     axis: int  # whose sign changes
-    images: Ints  # of each element
+    images: Ints  # of each port
 
     def reflect(self, run: Recording) -> Recording:
         """The run in which the image of the driven port is driven."""
@@ -35,13 +35,15 @@ class Mirror:
 def mirror_of(board: MeshedBoard) -> Mirror | None:
     """The plane through the pins, where the patch, the layout and the board are symmetric in it."""
     patch, xy = board.patch, board.snapped.xy
-    if board.layout.rotations.any() or all(patch.feed):
+    through_pins = np.flatnonzero(~patch.feeds.any(axis=0))
+    if board.layout.rotations.any() or not through_pins.size:
         return None
-    axis = patch.feed.index(0)
+    axis, count = int(through_pins[0]), len(patch.feeds)
     signs = np.where(np.arange(2) == axis, -1, 1)
     gaps, images = KDTree(xy).query(xy * signs)
     outlines = shapely.Polygon(patch.outline), shapely.Polygon(patch.outline * signs)
     misses = gaps.max(), shapely.hausdorff_distance(*outlines), abs(board.bounds[:, axis].sum())
     # A rectangle with an odd number of cells across has its port beside its centre line.
     on_centre_line = board.cell.stagger[axis] == 0
-    return Mirror(axis, images) if on_centre_line and max(misses) < _SAME_PLACE else None
+    ports = np.add.outer(count * images, range(count)).ravel()
+    return Mirror(axis, ports) if on_centre_line and max(misses) < _SAME_PLACE else None

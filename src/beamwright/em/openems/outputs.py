@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, Complexes, Floats, total_power
@@ -57,6 +56,8 @@ def _mean_of_probes(folder: Path, name: str) -> Floats:
 
 def _read_dump(path: Path, frequency_index: int) -> tuple[list[Floats], Complexes]:
     """The mesh lines, and the spectrum (x, y, z, 3)."""
+    import h5py
+
     with h5py.File(path, "r", locking=False) as file:
         lines = [np.array(file["Mesh"][axis], float) for axis in "yzx"]
         real, imaginary = (

@@ -4,7 +4,9 @@ import re
 import shutil
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +44,11 @@ def solve(scene: Scene) -> Recording:
         "time. The structure holds a resonance with almost no loss: give the substrate its "
         "loss tangent, or make it thicker."
     )
+
+
+def solve_each(scenes: Sequence[Scene], purpose: str) -> list[Recording]:
+    """A `Simulator` with no cache, which runs each distinct scene once."""
+    return list(map(cache(solve), scenes))
 
 
 def write_model(scene: Scene, path: Path) -> None:

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from beamwright.arrays.quantities import REFERENCE_IMPEDANCE, Complexes, Floats
+from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.arrays.response import ArrayResponse, BeamFields
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
-from beamwright.em.openems.checks import matrix_checks, run_checks
+from beamwright.em.openems.checks import run_checks
 from beamwright.em.openems.meshed_board import MeshedBoard
 from beamwright.em.openems.mirror import mirror_of
 from beamwright.em.openems.scene import Simulator
+from beamwright.em.solver import matrix_checks
+from beamwright.errors import InputError
 
 # Recordings hold power per solid angle; patterns hold gain.
 FIELD_TO_GAIN = np.sqrt(4 * np.pi)
@@ -18,7 +20,7 @@ _SWEEP = np.linspace(0.92, 1.08, 17)
 
 def simulate_ports(board: MeshedBoard, simulator: Simulator) -> ArrayResponse:
     """Every embedded pattern, each moved back by its element's snap, and the S-matrix."""
-    scenes = [board.scene(drive) for drive in np.eye(len(board.layout), dtype=complex)]
+    scenes = [board.scene(drive) for drive in np.eye(len(board.ports), dtype=complex)]
     mirror = mirror_of(board)
     driven = [n for n in range(len(scenes)) if mirror is None or mirror.images[n] >= n]
     found = simulator([scenes[n] for n in driven], f"Embedded patterns, {board.quality} mesh")
@@ -38,11 +40,11 @@ def simulate_ports(board: MeshedBoard, simulator: Simulator) -> ArrayResponse:
         fields = np.stack([run.far_fields[index] for run in runs], axis=-1)
         fields = fields @ (FIELD_TO_GAIN * per_unit_wave[in_sweep[index]])
         fields *= board.snap_correction(grid.directions(), frequency)[..., None, :]
-        patterns.append(EmbeddedPatterns(board.layout, frequency, grid, fields, board.source))
+        patterns.append(EmbeddedPatterns(board.ports, frequency, grid, fields, board.source))
     return ArrayResponse(
         tuple(patterns),
-        Scattering(sweep, matrices, board.source, REFERENCE_IMPEDANCE),
-        run_checks(board, scenes, runs) + matrix_checks(matrices[in_sweep]),
+        Scattering(sweep, matrices, board.source),
+        run_checks(board, scenes, runs) + matrix_checks(matrices[in_sweep], len(driven) > 1),
     )
 
 
@@ -54,10 +56,12 @@ def simulate_band(
     The sources realize a phase with a delay, so away from the design frequency the incident waves
     differ from the weights by up to 45° times the relative offset. `moved_back` removes that.
     """
+    if np.shape(weights)[1:] != (len(board.ports),) or not np.any(weights, axis=1).all():
+        raise InputError(f"Give weights of shape (beams, {len(board.ports)}), with no beam all 0.")
     scenes = [board.scene(row) for row in weights]
     runs = simulator(scenes, f"{purpose}, {board.quality} mesh")
     grid, checks = AngularGrid.regular(scenes[0].angular_step), run_checks(board, scenes, runs)
-    beams = []
+    beams, ports = [], board.snapped.with_ports(board.ports.ports)
     for index, frequency in enumerate(board.frequencies.tolist()):
         waves = np.array([board.waves(run, np.array([frequency])) for run in runs])[:, :, 0]
         # Each run is scaled to unit power, and shifted to the phase of the weights asked for.
@@ -68,9 +72,7 @@ def simulate_band(
             for run, scale in zip(runs, scales, strict=True)
         ]
         incident, outgoing = (waves * scales[:, None, None]).transpose(1, 0, 2)
-        beams.append(
-            BeamFields(board.snapped, frequency, board.source, incident, outgoing, fields, checks)
-        )
+        beams.append(BeamFields(ports, frequency, board.source, incident, outgoing, fields, checks))
     return beams
 
 

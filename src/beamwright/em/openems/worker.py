@@ -48,8 +48,8 @@ class Model:
             grid.SetLines(axis, lines)
         self.add_absorber()
         self.add_materials()
-        if "fillings" in scene:
-            self.add_cut_cells()
+        self.add_cut_cells()
+        if "radii" in scene["ports"][0]:
             self.add_coaxial_ports()
             self.add_drive(self.drive_lines)
         else:
@@ -108,7 +108,7 @@ class Model:
         return self.materials[kind]
 
     def add_cut_cells(self) -> None:
-        for filling in self.scene["fillings"]:
+        for filling in self.scene.get("fillings", ()):
             material, prism = self.material(filling), filling["prism"]
             (left, front), _, (right, back), _ = prism["corners"]
             for x, y in self.scene["centres"]:

@@ -15,11 +15,15 @@ _LINE_WIDTH = "(width 0.05)"
 
 
 def write_kicad_footprint(path: Path, artwork: Artwork) -> None:
-    """Pad n + 1 is the plated feed of element n, together with the patch that it feeds."""
+    """Pad n + 1 is the plated feed of port n. A patch has the number of its first feed.
+
+    A patch with several feeds joins their nets on purpose, which KiCad allows in a net tie.
+    """
     outline = np.asarray(artwork.outline)
     middle, low, high = outline[:, 0].mean(), outline[:, 1].min(), outline[:, 1].max()
     items = [
         f"(descr {_quoted(artwork.name)})",
+        *['(tags "net tie")'] * (len(artwork.feeds) > len(artwork.patches)),
         "(attr through_hole exclude_from_bom)",
         _text("reference", "AE**", (middle, high + 1.5e-3)),
         _text("value", artwork.name, (middle, low - 1.5e-3)),

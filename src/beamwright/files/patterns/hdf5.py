@@ -16,10 +16,11 @@ from beamwright.files.patterns.far_field import FarField, PatternSet, Port, sphe
 from beamwright.files.text import file_size
 
 _FORMAT = "beamwright-patterns"
-_FORMAT_VERSION = 1
+_NEWEST_VERSION = 2  # adds the attribute `ports`; a file with one port an element stays version 1
+_AXES_WITH_PORTS = "frequency, port (element by element), theta, phi"
 _ATTRIBUTES = {
     "format": _FORMAT,
-    "format_version": _FORMAT_VERSION,
+    "format_version": 1,
     "axes": "frequency, element, theta, phi",
     "normalization": "|e_theta|^2 + |e_phi|^2 is realized gain",
     "phase_origin": "array",
@@ -36,13 +37,15 @@ def write_patterns_h5(path: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
         "frequencies": ([at.frequency for at in patterns], "Hz"),
         "theta": (grid.theta, "rad"),
         "phi": (grid.phi, "rad"),
-        "positions": (layout.positions, "m"),
-        "rotations": (layout.rotations, "rad"),
+        "positions": (layout.elements.positions, "m"),
+        "rotations": (layout.elements.rotations, "rad"),
     }
     shape = (len(patterns), len(layout), *grid.shape)
     # The newer layout and the checksums make damage to the file show.
     with h5py.File(path, "w", libver=("v110", "v110")) as file:
         file.attrs.update(_ATTRIBUTES | {"source": patterns[0].source})
+        if layout.ports > 1:
+            file.attrs.update(format_version=2, ports=layout.ports, axes=_AXES_WITH_PORTS)
         for name, (values, unit) in axes.items():
             file.create_dataset(name, data=values, fletcher32=True).attrs["unit"] = unit
         e_theta, e_phi = (
@@ -54,10 +57,38 @@ def write_patterns_h5(path: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
             e_theta[index, n], e_phi[index, n] = field[..., 0], field[..., 1]
 
 
-def read_patterns_h5(path: Path) -> list[EmbeddedPatterns]:
-    """What `write_patterns_h5` was given, in single precision."""
-    with _opened(path) as file:
-        return _read(file)
+def read_patterns_h5(path: Path | str) -> list[EmbeddedPatterns]:
+    """Read the embedded patterns that a run wrote to `patterns.h5`.
+
+    Args:
+        path: The file.
+
+    Returns:
+        One set of patterns for each frequency, in single precision. Each has its `frequency` in
+        hertz and a `layout` with one row for each port. Its `element_fields(directions)` gives
+        the Ludwig-3 fields, shape (directions, 2, ports), whose squared magnitude is realized
+        gain and whose phase is referred to the array's origin.
+
+    Example:
+        >>> bw.read_patterns_h5("result/patterns.h5")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        beamwright.errors.InputError: result/patterns.h5: No such file or directory. Check the path.
+    """
+    with _opened(Path(path)) as file:
+        grid = AngularGrid(file["theta"][()], file["phi"][()])
+        layout, frequencies = _layout(file), file["frequencies"][()]
+        ports = int(file.attrs.get("ports", 1))
+        shape = (len(frequencies), len(layout) * ports, *grid.shape)
+        if not all(shape) or {file["e_theta"].shape, file["e_phi"].shape} != {shape}:
+            raise ValueError("the fields do not match their axes")
+        layout, source, patterns = layout.with_ports(ports), str(file.attrs["source"]), []
+        for index, frequency in enumerate(frequencies):
+            spherical = np.stack([file["e_theta"][index], file["e_phi"][index]], axis=-1)
+            if not np.isfinite(spherical).all():
+                raise ValueError("the fields hold NaN or infinity")
+            values = np.moveaxis(spherical_to_ludwig3(spherical, grid.phi), 0, -1)
+            patterns.append(EmbeddedPatterns(layout, float(frequency), grid, values, source))
+        return patterns
 
 
 def read_layout_h5(path: Path) -> Layout:
@@ -97,7 +128,7 @@ def read_h5_set(path: Path) -> PatternSet:
 def _check_format(path: Path, file: Any) -> None:
     if file.attrs.get("format") != _FORMAT:
         raise InputError(f"{path}: this HDF5 file is not Beamwright's. Export patterns as text.")
-    if file.attrs["format_version"] > _FORMAT_VERSION:
+    if file.attrs["format_version"] > _NEWEST_VERSION:
         raise InputError(f"{path}: a newer Beamwright wrote this file. Upgrade to read it.")
     samples = file["e_theta"].size
     check_count(path, samples, MAX_PATTERN_SAMPLES, "pattern samples", "Keep fewer frequencies.")
@@ -105,20 +136,3 @@ def _check_format(path: Path, file: Any) -> None:
 
 def _layout(file: Any) -> Layout:
     return Layout.at(file["positions"][()], file["rotations"][()])
-
-
-def _read(file: Any) -> list[EmbeddedPatterns]:
-    layout = _layout(file)
-    grid, frequencies = AngularGrid(file["theta"][()], file["phi"][()]), file["frequencies"][()]
-    shape = (len(frequencies), len(layout), *grid.shape)
-    if not all(shape) or {file["e_theta"].shape, file["e_phi"].shape} != {shape}:
-        raise ValueError("the fields do not match their axes")
-    patterns = []
-    for index, frequency in enumerate(frequencies):
-        spherical = np.stack([file["e_theta"][index], file["e_phi"][index]], axis=-1)
-        if not np.isfinite(spherical).all():
-            raise ValueError("the fields hold NaN or infinity")
-        values = np.moveaxis(spherical_to_ludwig3(spherical, grid.phi), 0, -1)
-        source = str(file.attrs["source"])
-        patterns.append(EmbeddedPatterns(layout, float(frequency), grid, values, source))
-    return patterns

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
@@ -31,7 +32,6 @@ _MAP_ROW = re.compile(r'(.+?)\s+("[^"]+"|\S+)\s+(\S+)\s+(\S+)\s+(\S+)')
 
 @dataclass(frozen=True, eq=False)
 class ElementMap:
-    names: Sequence[str]
     files: Sequence[Path]
     layout: Layout
 
@@ -56,22 +56,26 @@ def read_ffd(path: Path) -> PatternSet:
 
 
 def read_element_map(path: Path) -> ElementMap:
-    """A header, then for each port its name, its file's stem and its position in metres."""
+    """A header, then for each port its name, its file's stem and its position in metres.
+
+    Where every position is listed equally often in a row, those are the ports of one element.
+    """
     lines = Lines.read(path, comments=("#",))
     check_count(path, len(lines) - 1, MAX_PORTS, "ports", "Export fewer.")
-    names, files, positions = [], [], []
+    files, positions = [], []
     for index in range(1, max(len(lines), 2)):
         if (row := _MAP_ROW.fullmatch(lines[index])) is None:
             raise lines.error(index, "expected a source name, a file name, and X, Y and Z")
         name = PureWindowsPath(row[2].strip('"')).name
-        names.append(row[1])
         files.append(path.parent / (name if name.lower().endswith(".ffd") else f"{name}.ffd"))
         positions.append([lines.number_in(index, word) for word in row.groups()[2:]])
-    return ElementMap(names, files, Layout.at(positions))
+    repeats = [len(list(run)) for _, run in groupby(positions)]
+    ports = repeats[0] if len(set(repeats)) == 1 else 1
+    return ElementMap(files, Layout.at(positions[::ports]).with_ports(ports))
 
 
 def write_ffd_set(folder: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
-    """One .ffd file for each element, for 1 W and referred to that element, and their map."""
+    """One .ffd file for each port, for 1 W and referred to its element, and their map."""
     layout, grid = patterns[0].layout, patterns[0].grid
     # HFSS closes the circle, so the first cut is written again at the end.
     phi, around = np.append(grid.phi, grid.phi[0] + 2 * np.pi), [*range(len(grid.phi)), 0]
@@ -80,7 +84,9 @@ def write_ffd_set(folder: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
     directions, entries = grid.directions(), ["Source Name File Name X Y Z"]
     folder.mkdir(parents=True, exist_ok=True)
     for n, position in enumerate(layout.positions):
-        with (folder / f"element_{n}.ffd").open("w", encoding="ascii") as file:
+        element, port = divmod(n, layout.ports)
+        stem = f"element_{element}" + f"_port_{port}" * (layout.ports > 1)
+        with (folder / f"{stem}.ffd").open("w", encoding="ascii") as file:
             file.write(head)
             for at in patterns:
                 shift = position_phases(directions, position[None], at.frequency)
@@ -88,7 +94,7 @@ def write_ffd_set(folder: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
                 volts = own[:, around].ravel().astype(complex) / field_per_volt(_INCIDENT_POWER)
                 file.write(f"Frequency {at.frequency:.12e}\n")
                 file.write(rows % tuple(volts.view(float).tolist()))
-        entries.append(f"port_{n + 1} element_{n} " + " ".join(f"{x:.12e}" for x in position))
+        entries.append(f"port_{n + 1} {stem} " + " ".join(f"{x:.12e}" for x in position))
     (folder / MAP_NAME).write_text("\n".join(entries) + "\n", encoding="ascii")
 
 
