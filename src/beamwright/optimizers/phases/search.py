@@ -90,7 +90,7 @@ def fresh_starts(samples: Samples, count: int, random: np.random.Generator) -> F
 
 
 def shaken(samples: Samples, phases: Floats, random: np.random.Generator) -> Floats:
-    """Each row with noise on all of its phases, or a few of them turned far.
+    """Each row with noise on all of its phases, or a few of them shifted far.
 
     On a symmetric array two thirds of the changes are even or odd, as the best phases often are.
     """

@@ -44,7 +44,7 @@ def judge(samples: Samples, phases: Floats) -> Trial:
     sidelobes, nulls = [], []
     for model, gain in zip(problem.models, gains, strict=True):
         # Mirrored lobes are ordered by their last bit, which the rest of a seeded search follows.
-        # The plain sum keeps that bit the same whichever way `IdenticalElements.beam` separates.
+        # The direct sum keeps that bit the same whichever way `IdenticalElements.beam` separates.
         is_summed = isinstance(model, IdenticalElements)
         level = _relative_power(
             summed_beam(model, weights) if is_summed else model.beam(weights), gain

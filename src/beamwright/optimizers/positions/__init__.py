@@ -1,1 +1,1 @@
-"""Element positions for the lowest sidelobes: a global search, then cone programs."""
+"""Element positions for the lowest sidelobes: a global search, then SOCP steps."""

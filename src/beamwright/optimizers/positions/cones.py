@@ -18,7 +18,7 @@ from beamwright.optimizers.socp import minimize, require_solver
 _LEAST_TRUST_RADIUS = 2e-4
 _NEGLIGIBLE_DB = 5e-4
 _CONES_PER_VARIABLE = 3
-_MOST_ENTRIES = 2_000_000  # cones times variables, which sets the memory
+_MOST_ENTRIES = 2_000_000  # constraints times variables, which sets the memory
 _REMEMBERED_STEPS = 3
 
 

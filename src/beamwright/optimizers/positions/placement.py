@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import cvxpy
 
 TOLERANCE = 1e-6
-"""How far, in wavelengths, a feasible layout may miss a rule."""
+"""How far, in wavelengths, a feasible layout may violate a rule."""
 
 _SETTLED = (TOLERANCE / 10) ** 2
 _MOST_RELAXATIONS = 20
@@ -204,7 +204,7 @@ class Placement:
         slopes = sparse.vstack([jacobian for _, jacobian in rows]) @ self.symmetry_basis.basis
         constraints = [step <= reach, step >= -reach]
         if len(values):
-            # What `xy` misses within the tolerance is let stand: fixed elements cannot mend it.
+            # A violation within the tolerance is let stand: fixed elements cannot mend it.
             constraints.append(
                 slopes @ step <= np.where(values > TOLERANCE, -values, np.maximum(-values, 0))
             )
