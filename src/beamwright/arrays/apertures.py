@@ -15,7 +15,17 @@ _CIRCLE_SIDES = 96
 
 @dataclass(frozen=True)
 class Rectangle:
-    """Its sides lie along the axes. With no height it is a line along x."""
+    """A rectangle with its sides along the axes, as an aperture or a keep-out zone.
+
+    Args:
+        width: The side along x, in the length unit of whatever takes the shape.
+        height: The side along y. With no height, the shape is a line along x.
+        centre: Its centre (x, y).
+
+    Example:
+        >>> bw.Rectangle(4, 2).distance(np.array([3.0, 0.0]))[0].item()
+        1.0
+    """
 
     width: float
     height: float
@@ -37,6 +47,17 @@ class Rectangle:
 
 @dataclass(frozen=True)
 class Circle:
+    """A disc, as an aperture or a keep-out zone.
+
+    Args:
+        diameter: Its diameter, in the length unit of whatever takes the shape.
+        centre: Its centre (x, y).
+
+    Example:
+        >>> bw.Circle(4).distance(np.array([1.0, 0.0]))[0].item()
+        -1.0
+    """
+
     diameter: float
     centre: Point = (0.0, 0.0)
 
@@ -53,7 +74,15 @@ class Circle:
 
 @dataclass(frozen=True)
 class Polygon:
-    """A simple polygon, convex or not, with its corners in either order."""
+    """A simple polygon, convex or not, as an aperture or a keep-out zone.
+
+    Args:
+        corners: Its corners (x, y) in either order, in the length unit of whatever takes it.
+
+    Example:
+        >>> bw.Polygon(((0, 0), (2, 0), (0, 2))).distance(np.array([1.0, -1.0]))[0].item()
+        1.0
+    """
 
     corners: tuple[Point, ...]
 
@@ -82,6 +111,16 @@ class Polygon:
 
 
 Shape = Rectangle | Circle | Polygon
+
+
+def in_units(shape: Shape, unit: float) -> Shape:
+    """The same shape, with its lengths in multiples of `unit`."""
+    if isinstance(shape, Polygon):
+        return Polygon(tuple((x / unit, y / unit) for x, y in shape.corners))
+    centre = (shape.centre[0] / unit, shape.centre[1] / unit)
+    if isinstance(shape, Circle):
+        return Circle(shape.diameter / unit, centre)
+    return Rectangle(shape.width / unit, shape.height / unit, centre)
 
 
 def area(outline: Floats) -> float:

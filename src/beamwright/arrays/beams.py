@@ -1,6 +1,6 @@
 """What the array is asked to radiate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,15 +15,31 @@ Reference = Literal["own", "broadside"]
 
 @dataclass(frozen=True, eq=False)
 class Beams:
-    """Beams formed one at a time or, if `simultaneous`, by one set of weights."""
+    """What the array is asked to radiate, and where its sidelobes count.
 
-    directions: Floats  # (B, 3)
+    Args:
+        directions: The unit vector of each beam, shape (B, 3).
+        main_lobe: The region about each beam that is left out of its sidelobe level.
+        window: Where sidelobes count. By default that is the visible disc, the axis of a line
+            array, or the sphere about a conformal one.
+        reference: Whether sidelobes are referred to each beam's "own" gain or the "broadside" one.
+        simultaneous: Whether one set of weights forms all the beams at once.
+        nulls: The directions, or ranges of them, to keep low.
+        sector: The scan range that `directions` samples, if there is one.
+
+    Example:
+        >>> beams = bw.Beams(bw.from_uv([0.0, 0.5], [0.0, 0.0]), bw.UvEllipse(0.3, 0.3))
+        >>> len(beams)
+        2
+    """
+
+    directions: Floats
     main_lobe: MainLobe
-    window: Window | None = None  # where sidelobes count; by default, see `sidelobe_window`
+    window: Window | None = None
     reference: Reference = "own"
     simultaneous: bool = False
     nulls: tuple[Window, ...] = ()
-    sector: Window | None = None  # the scan range that `directions` samples, if there is one
+    sector: Window | None = None
 
     def __len__(self) -> int:
         return len(self.directions)
@@ -31,6 +47,10 @@ class Beams:
     def groups(self) -> list[Floats]:
         """The directions, shape (K, 3), that each set of weights serves."""
         return [self.directions] if self.simultaneous else list(self.directions[:, None])
+
+    def sets(self) -> list["Beams"]:
+        """For each set of weights, the beams that it forms."""
+        return [replace(self, directions=g, simultaneous=True, sector=None) for g in self.groups()]
 
     def sidelobe_window(self, layout: Layout) -> Window:
         """By default a line is scored along its axis and a conformal array over the sphere."""
@@ -45,24 +65,48 @@ class Beams:
         return VISIBLE
 
     def sidelobe_region(self, layout: Layout, group: Floats) -> Region:
+        """The sidelobe window, less the main lobe about each direction of `group`."""
         return Region(self.sidelobe_window(layout), self.main_lobe, group)
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """Incident waves, steering included: shape (sets of weights, frequencies, elements)."""
+    """The incident waves at the ports, steering included.
+
+    Args:
+        frequencies: The frequencies in hertz at which weights are given. With a single one, that
+            set of amplitudes and phases serves the whole band.
+        values: Complex waves, shape (sets of weights, frequencies, ports).
+
+    Example:
+        >>> bw.Weights(np.array([28e9]), np.ones((1, 1, 4), complex)).at(29e9).shape
+        (1, 4)
+    """
 
     frequencies: Floats
     values: Complexes
 
     def at(self, frequency: float) -> Complexes:
-        """Shape (sets, elements), at the stored frequency nearest to this one."""
+        """Shape (sets, ports), at the stored frequency nearest to this one."""
         return self.values[:, np.argmin(np.abs(self.frequencies - frequency))]
 
 
 def steering_weights(layout: Layout, directions: Floats, frequency: float) -> Complexes:
     """Progressive phases exp(−jk r̂ₛ·rₙ), shape (..., N)."""
     return np.exp(-1j * wavenumber(frequency) * (directions @ layout.positions.T))
+
+
+def progressive_weights(
+    layout: Layout, directions: Floats, frequency: float, feed: Complexes, at_once: bool = False
+) -> Complexes:
+    """The default excitation: `feed`, the waves (N,) of a broadside beam, steered progressively.
+
+    There is a row for each direction or, for beams formed `at_once`, one with their summed phase.
+    """
+    steered = steering_weights(layout, directions, frequency)
+    return (
+        np.exp(1j * np.angle(steered.sum(axis=0, keepdims=True))) if at_once else steered
+    ) * feed
 
 
 def unit_power(weights: Complexes) -> Complexes:

@@ -1,22 +1,25 @@
 """Figures of merit of one beam. `field` takes directions (M, 3) to fields (M, P)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.optimize import brentq
 
 from beamwright.arrays.directions import from_theta_phi, from_uv, ludwig3_basis
-from beamwright.arrays.levels import Field
 from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
 from beamwright.arrays.regions import MainLobe
+
+Field = Callable[[Floats], Complexes]
 
 _SPARE_NODES = 24
 
 
-def directivity(field: Field, direction: Floats, diameter: float) -> float:
-    """4π U(r̂) / ∮ U dΩ, as a ratio, for sources within `diameter` wavelengths."""
+def radiated_power(field: Field, diameter: float) -> float:
+    """∮ G dΩ / 4π, the radiated over the incident power, of sources `diameter` wavelengths wide."""
     directions, solid_angles = _hemisphere(diameter)
     halves = (total_power(field(half)) for half in (directions, directions * (1, 1, -1)))
-    return float(4 * np.pi * total_power(field(direction[None]))[0] / (sum(halves) @ solid_angles))
+    return float(sum(halves) @ solid_angles / (4 * np.pi))
 
 
 def beamwidths(field: Field, direction: Floats, diameter: float) -> Floats:

@@ -15,7 +15,18 @@ _POWER_FLOOR = 1e-30
 
 
 def wavelength(frequency: float) -> float:
-    """In free space, in metres, of a frequency in hertz."""
+    """Give the wavelength in free space.
+
+    Args:
+        frequency: The frequency in hertz.
+
+    Returns:
+        The wavelength in metres.
+
+    Example:
+        >>> round(bw.wavelength(28e9), 5)
+        0.01071
+    """
     return SPEED_OF_LIGHT / frequency
 
 

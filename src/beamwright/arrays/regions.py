@@ -30,7 +30,18 @@ class Curve:
 
 @dataclass(frozen=True)
 class Window:
-    """A box in a pair of coordinates. An interval may be one value, giving a cut or a point."""
+    """A range of directions, as a box in a pair of coordinates: a sector, a null or a region.
+
+    Args:
+        chart: The coordinates: "uv", "azimuth-elevation" or "theta-phi". Angles are in radians.
+        first: The lowest and the highest value of the first coordinate. They may be equal.
+        second: The same for the second coordinate.
+
+    Example:
+        >>> sector = bw.Window("uv", (-0.5, 0.5), (0.0, 0.0))
+        >>> bool(sector.contains(bw.from_uv(0.3, 0)))
+        True
+    """
 
     chart: Chart
     first: Interval
@@ -92,7 +103,16 @@ SPHERE = Window("azimuth-elevation", (-np.pi, np.pi), (-np.pi / 2, np.pi / 2))
 
 @dataclass(frozen=True)
 class UvEllipse:
-    """A main lobe that keeps its size in the uv plane as the beam scans."""
+    """A main lobe that keeps its size in the uv plane as the beam scans.
+
+    Args:
+        radius_u: The half axis along u, as a direction cosine.
+        radius_v: The half axis along v.
+
+    Example:
+        >>> float(bw.UvEllipse(0.2, 0.4).distance(bw.from_uv(0.1, 0), bw.from_uv(0, 0)))
+        0.5
+    """
 
     radius_u: float
     radius_v: float
@@ -117,7 +137,15 @@ class UvEllipse:
 
 @dataclass(frozen=True)
 class Cone:
-    """A main lobe of a fixed angular radius."""
+    """A main lobe of a fixed angular radius, as suits a conformal array.
+
+    Args:
+        half_angle: The angle from the beam to the main lobe's boundary, in radians.
+
+    Example:
+        >>> bw.Cone(0.2).distance(bw.from_theta_phi(0.1, 0), bw.from_uv(0, 0)).round(3).item()
+        0.5
+    """
 
     half_angle: float
 
@@ -160,9 +188,7 @@ class Region:
         parts = [self.window.directions(self.window.grid(step)).reshape(-1, 3)]
         parts += [curve.at(curve_samples(curve, step)) for curve in self.boundaries()]
         directions = np.concatenate(parts)
-        directions = directions[self.contains(directions)]
-        first = np.unique(directions.round(9) + 0.0, axis=0, return_index=True)[1]
-        return directions[np.sort(first)]
+        return angles.distinct(directions[self.contains(directions)])
 
     def _lobes(self) -> list[tuple[MainLobe, Floats]]:
         if self.main_lobe is None or self.centres is None:

@@ -42,6 +42,11 @@ class ArrayResponse:
         patterns: One set for each frequency, rising. Each has a last axis of ports.
         scattering: The S-matrix of the same ports, or None where the model has none.
         checks: The solver's checks on its own result.
+
+    Example:
+        >>> response = bw.Design(28e9, layout=bw.lattice((2, 1), (5e-3, 5e-3))).model
+        >>> response.at(28e9).element_fields(bw.from_uv([0.0], [0.0])).shape
+        (1, 1, 2)
     """
 
     patterns: tuple[ArrayPatterns, ...]

@@ -1,6 +1,6 @@
 """The sidelobe level of a beam that scans anywhere within a sector."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,9 +24,18 @@ class Scan:
         return float(self.levels_db.max())
 
 
+def sample_sector(sector: Window, counts: Sequence[int]) -> Floats:
+    """Directions (*counts, 3) from edge to edge along each coordinate; a single one is central."""
+    axes = [
+        np.linspace(low, high, count) if count > 1 else [(low + high) / 2]
+        for (low, high), count in zip(sector.bounds.T, counts, strict=True)
+    ]
+    return sector.directions(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+
+
 def design_directions(sector: Window) -> Floats:
     """Few enough beams to search on, yet close enough that little hides between them."""
-    return sector.directions(sector.grid(_DESIGN_STEP)).reshape(-1, 3)
+    return sample_sector(sector, sector.grid(_DESIGN_STEP).shape[:2]).reshape(-1, 3)
 
 
 def scan_sector(sector: Window, level_db: Callable[[Floats], float]) -> Scan:

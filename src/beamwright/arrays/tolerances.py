@@ -12,7 +12,6 @@ from beamwright.arrays.quantities import (
     Floats,
     to_db,
     total_power,
-    wavelength,
     wavenumber,
 )
 from beamwright.arrays.regions import Region
@@ -106,7 +105,7 @@ def built_levels(
 ) -> BuiltLevels:
     """The levels of `weights`, which form all of `beams.directions`, in every build."""
     weights = unit_power(weights)
-    step = sampling_step(patterns.layout.diameter / wavelength(patterns.frequency) + 1)
+    step = sampling_step(patterns.layout.electrical_size(patterns.frequency))
     beam, size = patterns.beam(weights), max(_BLOCK_VALUES // len(weights), 1)
 
     def survey(region: Region) -> tuple[Floats, float, Floats]:

@@ -19,7 +19,21 @@ _GEOMETRY_KEYS = {"elements", "lattice", "rings", "positions"}
 
 
 def read_campaign(path: str | Path) -> Campaign:
-    """Read and validate a campaign file. Raises InputError with the key and the remedy."""
+    """Read and validate a campaign file. Bad input raises InputError with the key and the remedy.
+
+    Args:
+        path: The TOML file. Paths in it are relative to its folder.
+
+    Returns:
+        The campaign, with its values in SI units, as `run` takes it.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> path = pathlib.Path(tempfile.mkdtemp(), "panel.toml")
+        >>> _ = path.write_text('frequency = "28 GHz"')
+        >>> bw.read_campaign(path).frequency
+        28000000000.0
+    """
     path = Path(path)
     return parse_campaign(read_toml(path), path)
 

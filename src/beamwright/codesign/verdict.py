@@ -12,7 +12,7 @@ Verdict = Literal["pass", "fail", "not checked"]
 class Requirement:
     """One limit, the worst value that the design reaches, and the model that says so.
 
-    Attributes:
+    Args:
         name: What is limited.
         value: The worst value over beams, ports and band, in `unit`; NaN if it was not checked.
         bound: Whether `limit` is a ceiling or a floor.
@@ -21,6 +21,11 @@ class Requirement:
         source: The model behind `value`, such as "analytic".
         note: Where the worst value occurs, or why the limit was not checked.
         label: The name as reports show it, where a result folder keeps an older `name`.
+
+    Example:
+        >>> mask = bw.Requirement("Worst sidelobe", -18.5, "at most", -20, "dB", "analytic")
+        >>> mask.met, mask.margin
+        (False, -1.5)
     """
 
     name: str

@@ -3,7 +3,9 @@
 import codecs
 import re
 import stat
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_DATA_BYTES, MEGABYTE
@@ -96,3 +98,24 @@ def _wide_encoding(data: bytes) -> str | None:
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding
     return None
+
+
+def inline(value: Any) -> str:
+    """A value of a campaign file on one line, without quotes."""
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} = {inline(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(inline, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Each dotted key of a campaign file's content, with its value as text."""
+    if isinstance(value, Mapping) and value:
+        for name, item in value.items():
+            yield from leaves(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
+        for index, item in enumerate(value):
+            yield from leaves(item, f"{key}[{index}]")
+    else:
+        yield key, inline(value) or "{}"

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from beamwright.flows.comparison import as_text
+from beamwright.files.text import leaves
 from beamwright.reports.page import format_cell
 
 Summary = Mapping[str, Any]
 
+_STATES = {True: "met", False: "missed", None: "not checked"}
 _ALWAYS_DIFFERENT = ("finished", "inputs_sha256")
 
 
@@ -22,23 +23,12 @@ def changes(before: Summary, after: Summary) -> list[str]:
 
 
 def _facts(summary: Summary) -> Iterator[tuple[str, str]]:
-    yield from _leaves(summary["campaign"])
+    yield from leaves(summary["campaign"])
     for name, version in summary["provenance"].items():
         if name not in _ALWAYS_DIFFERENT:
             yield f"Version of {name}", version
     yield "Verdict", summary["verdict"]
     for item in summary["requirements"]:
-        yield f"Requirement “{item['name']}”", "met" if item["met"] else "missed"
+        yield f"Requirement “{item['name']}”", _STATES[item["met"]]
     for figure in summary["figures"]:
         yield figure["name"], f"{format_cell(figure['value'])} {figure['unit']}".rstrip()
-
-
-def _leaves(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    if isinstance(value, Mapping) and value:
-        for name, item in value.items():
-            yield from _leaves(item, f"{key}.{name}" if key else name)
-    elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
-        for index, item in enumerate(value):
-            yield from _leaves(item, f"{key}[{index}]")
-    else:
-        yield key, as_text(value)

@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from beamwright.arrays.quantities import Floats
+from beamwright.api.outcome import Outcome
 from beamwright.campaign.tables.sweep import SweepTable
 from beamwright.campaign.tables.table import suggest
+from beamwright.codesign.evaluation import Evaluation
+from beamwright.codesign.positions import GEOMETRY
 from beamwright.codesign.verdict import Requirement
-from beamwright.flows.design import Finding
-from beamwright.flows.outcome import Outcome
-from beamwright.reports.blocks import KeyFigure
+from beamwright.optimizers.pareto import non_dominated
+from beamwright.reports.blocks import Chapter, KeyFigure
+from beamwright.reports.delivery import released_name
 from beamwright.reports.sweep_section import Column, Row, sweep_section
 
 _SOURCE = "sweep"
@@ -39,7 +41,7 @@ class Point:
 
     @property
     def verdict(self) -> str:
-        return "error" if self.outcome is None else "pass" if self.outcome.passed else "fail"
+        return "error" if self.outcome is None else self.outcome.verdict
 
     @property
     def error(self) -> str | None:
@@ -56,13 +58,6 @@ class Point:
         return [*self.outcome.figures, *margins]
 
 
-def non_dominated(costs: Floats) -> np.ndarray:
-    """For each row of (points, objectives): no other is as low in all and lower in one."""
-    return np.array(
-        [not ((costs <= row).all(axis=1) & (costs < row).any(axis=1)).any() for row in costs]
-    )
-
-
 def describe(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_text(value)}" for key, value in settings.items())
 
@@ -71,7 +66,7 @@ def as_text(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def compare(points: Sequence[Point], table: SweepTable) -> Finding:
+def compare(points: Sequence[Point], table: SweepTable) -> tuple[Chapter, Evaluation]:
     figures = _figure_columns(points)
     objectives, warnings = _objectives(table, figures, _numeric_settings(points, table))
     best = _front(points, objectives)
@@ -86,8 +81,14 @@ def compare(points: Sequence[Point], table: SweepTable) -> Finding:
         for point in points
     ]
     finished = sum(point.outcome is not None for point in points)
-    passed = sum(point.verdict == "pass" for point in points)
-    return Finding(
+    verdicts = [point.verdict for point in points]
+    passed = verdicts.count("pass") or (math.nan if "not checked" in verdicts else 0)
+    requirements = (
+        Requirement("Points that ran", finished, "at least", len(points), "", _SOURCE),
+        Requirement("Points that meet their requirements", passed, "at least", 1, "", _SOURCE),
+    )
+    warnings += [f"Point {point.name} failed: {point.error}" for point in points if point.error]
+    chapter = Chapter(
         "sweep",
         {
             "minimize": [column.name for column in objectives if column.sense > 0],
@@ -96,13 +97,9 @@ def compare(points: Sequence[Point], table: SweepTable) -> Finding:
         },
         [sweep_section(rows, figures, objectives)],
         _best_figures(points, [c for c in objectives if c.name not in table.values], best),
-        [
-            Requirement("Points that ran", finished, "at least", len(points), "", _SOURCE),
-            Requirement("Points that meet their requirements", passed, "at least", 1, "", _SOURCE),
-        ],
-        [*warnings, *(f"Point {p.name} failed: {p.error}" for p in points if p.error)],
         {"sweep.csv": partial(_write_table, points=points, rows=rows, figures=figures)},
     )
+    return chapter, Evaluation(requirements, tuple(warnings))
 
 
 def _figure_columns(points: Sequence[Point]) -> list[Column]:
@@ -137,7 +134,7 @@ def _objectives(
     known = {column.name.lower(): column for column in (*figures, *settings)}
     objectives, warnings = [], []
     for key, sense in (("minimize", 1), ("maximize", -1)):
-        for name in getattr(table, key):
+        for name in map(released_name, getattr(table, key)):
             if name.lower() in known:
                 objectives.append(known[name.lower()].aimed(sense))
             else:
@@ -148,6 +145,7 @@ def _objectives(
     if not objectives:
         margins = [column for column in figures if column.name.startswith("Margin: ")]
         levels = [c for c in figures if "sidelobe" in c.name.lower() and c not in margins]
+        margins = [column for column in margins if column.source not in (GEOMETRY, "none")]
         objectives = [*(c.aimed(1) for c in levels), *(c.aimed(-1) for c in margins)]
     return objectives, warnings
 
@@ -155,7 +153,9 @@ def _objectives(
 def _front(points: Sequence[Point], objectives: Sequence[Column]) -> set[str]:
     """Points that miss a requirement compete only if every point does."""
     verdicts = np.array([point.verdict for point in points])
-    rivals = np.flatnonzero(verdicts == ("pass" if "pass" in verdicts else "fail"))
+    rivals = np.flatnonzero(
+        verdicts == next(v for v in ("pass", "not checked", "fail") if v in verdicts)
+    )
     costs = np.reshape([column.costs for column in objectives], (len(objectives), len(points))).T
     return {points[index].name for index in rivals[non_dominated(costs[rivals])]}
 

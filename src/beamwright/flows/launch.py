@@ -13,7 +13,7 @@ from typing import Any
 
 from beamwright.api.outcome import Outcome, load_result
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
-from beamwright.errors import InputError
+from beamwright.errors import InputError, naming
 from beamwright.execution.context import Context
 from beamwright.execution.machines import Machines, ThisMachine
 from beamwright.files import results
@@ -100,7 +100,7 @@ def prepared(
         if table and (table.scheduler or table.slurm):
             from beamwright.flows.orchestration.cluster import dask_machines
 
-            with pipeline.naming_the_file(campaign):
+            with naming(campaign.path):
                 machines = stack.enter_context(dask_machines(table, context.progress))
         elif table:
             machines = ThisMachine(context.workers, table.memory)

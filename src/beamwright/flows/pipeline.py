@@ -1,103 +1,106 @@
-"""The order of the stages, and a run of them from campaign to result folder."""
+"""The flowchart of a campaign, and a run of it from the file to the result folder."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import partial
-from importlib import import_module
 from pathlib import Path
-from typing import Literal, Protocol, cast
+from types import ModuleType
 
 from threadpoolctl import threadpool_limits
 
+from beamwright.api.outcome import Outcome, load_result
 from beamwright.campaign import Campaign
-from beamwright.campaign.tables.imported import ImportedTable
+from beamwright.campaign.job import Command, Job
+from beamwright.codesign import layout, verification
+from beamwright.codesign import steps as plain_steps
+from beamwright.codesign.design import Design
+from beamwright.codesign.fullwave import loop, ports
+from beamwright.codesign.phases import preflight as phases
+from beamwright.codesign.shaping import stage as shaping
+from beamwright.codesign.thermal import constraints
+from beamwright.codesign.thermal import stage as thermal
+from beamwright.codesign.tiling import stage as tiling
+from beamwright.codesign.validation import main_lobe_warnings, validate
 from beamwright.em.openems.installation import find_openems
-from beamwright.errors import InputError
+from beamwright.errors import naming
 from beamwright.execution.context import Context
 from beamwright.files import results
-from beamwright.flows.design import Design
-from beamwright.flows.outcome import Outcome, deliver
-from beamwright.flows.sources import start_design
-
-Command = Literal["run", "layout", "phases", "tile", "shape", "simulate", "thermal"]
+from beamwright.reports.delivery import chapters_of, deliver
 
 
-class Stage(Protocol):
-    """A module of `flows.stages`."""
+def flowchart(job: Job, context: Context, steps: ModuleType = plain_steps) -> Design:
+    """Run the job's stages in turn. `steps` is `codesign.steps`, or the same as Prefect tasks."""
+    design, requirements = job.design, job.requirements
 
-    def check(self, campaign: Campaign) -> list[str]:
-        """Raise InputError within seconds if the stage cannot run; else say what it will cost."""
+    # Aslan et al.: the positions, first uncoupled and then in turn with full-wave simulations.
+    if job.layout:
+        design = steps.optimize_layout(design, requirements, job.layout, context)
+    if job.coupling:
+        design = steps.optimize_with_coupling(design, requirements, job.coupling, context)
 
-    def run(self, design: Design, context: Context) -> Design: ...
+    # Oliveri et al.: on a lattice, the element's shape and the tiles.
+    if job.shaping and job.tiling:
+        design = steps.shape_and_tile(design, requirements, job.shaping, job.tiling, context)
+    elif job.shaping:
+        design = steps.shape_element(design, requirements, job.shaping, context)
+    elif job.tiling:
+        design = steps.optimize_tiling(design, requirements, job.tiling, context)
 
+    # The phases on every port's embedded pattern, and the beams on a mesh that took no part.
+    if job.fullwave:
+        design = steps.simulate_array(design, requirements, job.fullwave, context)
+    if job.phases:
+        design = steps.optimize_phases(design, requirements, job.phases, context)
+    if job.verification:
+        design = steps.verify(design, requirements, job.verification, context)
 
-def plan(campaign: Campaign, command: Command) -> list[str]:
-    """The stages of a command, after those whose results it needs."""
-    layout = campaign.given("layout")
-    simulated = campaign.fullwave is not None and campaign.shaping is None
-    ports, verification = (["fullwave.ports"], ["fullwave.verification"]) if simulated else ([], [])
-    match command:
-        case "layout":
-            return ["layout"]
-        case "tile":
-            return ["tiling"]
-        case "shape":
-            return ["shaping"]
-        case "simulate":
-            return [*layout, "fullwave.ports"]
-        case "phases":
-            return [*layout, *ports, "phases", *verification]
-        case "thermal":
-            return [*layout, "thermal"]
-    knows_coupling = simulated or isinstance(campaign.element, ImportedTable)
-    feedback = ["fullwave.feedback"] if layout and knows_coupling else []
-    lattice = campaign.given("shaping", "tiling")
-    return [
-        *layout,
-        *feedback,
-        *(["codesign"] if len(lattice) == 2 else lattice),
-        *ports,
-        *campaign.given("phases"),
-        *verification,
-        *campaign.given("thermal"),
-    ]
-
-
-def stage(name: str) -> Stage:
-    # Imported late, so that a command loads only the solvers that it uses.
-    return cast(Stage, import_module(f"beamwright.flows.stages.{name}"))
+    if job.thermal:
+        design = steps.solve_thermal(design, requirements, job.thermal, context)
+    return design
 
 
 def check(campaign: Campaign, command: Command = "run") -> list[str]:
     """Refuse what cannot run before any work is done; return what the work will cost."""
-    with naming_the_file(campaign):
-        if not (names := plan(campaign, command)):
-            raise InputError(
-                "there is nothing to run. Add the table of a stage: [layout], [fullwave], "
-                "[phases], [tiling], [shaping] or [thermal]."
-            )
-        start_design(campaign)
-        return [line for name in names for line in stage(name).check(campaign)]
+    with naming(campaign.path):
+        return _preflight(Job.of(campaign, command))
 
 
-def execute(campaign: Campaign, command: Command, out: Path, context: Context) -> Outcome:
-    check(campaign, command)
-    names = plan(campaign, command)
-    if {"fullwave.ports", "shaping", "codesign"}.intersection(names):
+def execute(
+    campaign: Campaign,
+    command: Command,
+    out: Path,
+    context: Context,
+    steps: ModuleType = plain_steps,
+) -> Outcome:
+    """Check the campaign, run the command's stages, judge the design and write the folder."""
+    with naming(campaign.path):
+        _preflight(job := Job.of(campaign, command))
+    if job.fullwave or job.shaping:
         find_openems()
     # Cores go to whole runs and searches; threaded BLAS would make results depend on their number.
     with results.claim(out) as folder, threadpool_limits(limits=1):
-        with naming_the_file(campaign):
-            design = start_design(campaign)
-            for name in names:
-                design = context.step(name, partial(stage(name).run, design, context))
-        return deliver(design, folder, context.tally.summary())
+        with naming(campaign.path):
+            design = flowchart(job, context, steps)
+            evaluation = steps.evaluate(design, job.requirements, job.skipped)
+        chapters = [*chapters_of(design, job.requirements, evaluation)]
+        deliver(folder, campaign.content, chapters, evaluation, context.tally.summary())
+    return load_result(folder)
 
 
-@contextmanager
-def naming_the_file(campaign: Campaign) -> Iterator[None]:
-    """Stages name the key; this puts the campaign file in front of it."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{campaign.path}: {error}") from None
+def _preflight(job: Job) -> list[str]:
+    """Where positions are still to be found, a layout that keeps the same rules stands in."""
+    design, requirements, costs = job.design, job.requirements, []
+    for stage, settings in ((layout, job.layout), (shaping, job.shaping), (tiling, job.tiling)):
+        if settings:
+            design, cost = stage.check(design, requirements, settings)
+            costs += cost
+    if job.shaping and job.tiling and (more := job.shaping.max_lattices - 1):
+        costs.append(f"Both again on up to {more} smaller lattice(s), while every limit holds.")
+    later = (loop, job.coupling), (ports, job.fullwave), (phases, job.phases)
+    for stage, later_settings in (*later, (verification, job.verification)):
+        costs += stage.check(design, requirements, later_settings) if later_settings else []
+    if job.thermal:
+        if job.layout:
+            constraints.check_room(design, requirements, job.thermal, bool(job.layout.thermal))
+        costs += thermal.check(design, job.thermal)
+    validate(design)
+    if not job.layout:
+        costs += [f"warning: {warning}" for warning in main_lobe_warnings(design, 0)]
+    return costs

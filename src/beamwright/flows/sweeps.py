@@ -6,18 +6,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from beamwright.api.outcome import Outcome, load_result
 from beamwright.campaign import Campaign, parse_campaign
-from beamwright.campaign.tables.root import required
 from beamwright.campaign.tables.sweep import with_settings
 from beamwright.em.openems.process import MachineError
-from beamwright.errors import BeamwrightError, InputError
+from beamwright.errors import BeamwrightError, InputError, required
 from beamwright.execution.context import Context
 from beamwright.execution.simulations import Tally
 from beamwright.files import results
 from beamwright.flows import pipeline
 from beamwright.flows.comparison import Point, compare, describe
-from beamwright.flows.design import Design
-from beamwright.flows.outcome import Outcome, deliver
+from beamwright.reports.delivery import deliver
 
 Execute = Callable[[Campaign, pipeline.Command, Path, Context], Outcome]
 """`pipeline.execute`, or the same as a Prefect flow."""
@@ -89,10 +88,11 @@ def _deliver(campaign: Campaign, points: list[Point], folder: Path, tally: Tally
         if isinstance(first, BeamwrightError):
             raise type(first)(f"{first}\nEvery point of the sweep failed.")
         raise first
-    finding = compare(points, required(campaign.sweep, "sweep"))
+    chapter, evaluation = compare(points, required(campaign.sweep, "sweep"))
     folders = {point.folder: _mover(point.outcome.folder) for point in points if point.outcome}
-    finding = replace(finding, files={**finding.files, **folders})
-    return deliver(Design(campaign).adding(finding), folder, tally.summary())
+    chapter = replace(chapter, files={**chapter.files, **folders})
+    deliver(folder, campaign.content, [chapter], evaluation, tally.summary())
+    return load_result(folder)
 
 
 def _mover(source: Path) -> results.Writer:

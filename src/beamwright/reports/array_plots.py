@@ -12,9 +12,9 @@ from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import from_theta_phi, from_uv
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.levels import BeamLevels, Field
-from beamwright.arrays.quantities import Floats, to_db, total_power
+from beamwright.arrays.quantities import to_db, total_power
 from beamwright.arrays.regions import Region
-from beamwright.reports.blocks import Plot, Table
+from beamwright.reports.blocks import Plot
 
 _MOST_PANELS = 9
 FLOOR_DB = -40.0
@@ -53,15 +53,6 @@ def panel_grid(figure: Figure, count: int, columns: int) -> list[Axes]:
     return [figure.add_subplot(-(-count // columns), columns, n + 1) for n in range(count)]
 
 
-def levels_table(beams: Beams, levels: Sequence[BeamLevels], source: str) -> Table:
-    header = ["Beam", "u, v", "Gain (dBi)", "Sidelobe, own (dB)", "Sidelobe, broadside (dB)"]
-    rows = [
-        [n, _name(group), beam.gain_dbi, beam.sidelobe_db("own"), beam.sidelobe_db("broadside")]
-        for n, (group, beam) in enumerate(zip(beams.groups(), levels, strict=True))
-    ]
-    return Table(f"Levels of each beam. Source: {source}.", header, rows)
-
-
 def beams_plot(
     fields: Sequence[Field], beams: Beams, layout: Layout, levels: Sequence[BeamLevels], source: str
 ) -> Plot:
@@ -88,7 +79,7 @@ def beams_plot(
 
 
 def _draw_map(axes: Axes, field: Field, region: Region, levels: BeamLevels) -> None:
-    draw_uv(axes, field, levels.gain_dbi)
+    draw_uv(axes, field, levels.level_db)
     for curve in region.boundaries():
         points = curve.at(np.linspace(0, 1, 241))
         points[~region.contains(points) | (points[:, 2] < 0)] = np.nan
@@ -101,12 +92,8 @@ def _draw_line(axes: Axes, field: Field, region: Region, levels: BeamLevels) -> 
     along = int(np.argmax(high - low))
     points = np.linspace(low, high, 4001)
     points = points[np.hypot(*points.T) <= 1]
-    level = to_db(total_power(field(from_uv(*points.T)))) - levels.gain_dbi
+    level = to_db(total_power(field(from_uv(*points.T)))) - levels.level_db
     axes.plot(points[:, along], level, lw=1)
     axes.axhline(levels.sidelobe_db(), color="red", ls="--", lw=0.8)
     floor = max(min(FLOOR_DB - 10, *(levels.null_depths_db - 10), 0), -110)
     axes.set(xlabel="uv"[along], ylabel="Level (dB)", ylim=(floor, 3))
-
-
-def _name(group: Floats) -> str:
-    return "; ".join(f"{u:.3f}, {v:.3f}" for u, v in group[:, :2].round(3) + 0.0)

@@ -1,8 +1,9 @@
 """What a report is made of. All text is plain: the page escapes it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,3 +45,29 @@ Block = str | Table | Plot
 class Section:
     title: str
     blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """All that a stage adds to the result folder. Each figure in `summary` has a "source" by it."""
+
+    key: str  # of `summary` in summary.json
+    summary: Mapping[str, Any]
+    sections: Sequence[Section] = ()
+    figures: Sequence[KeyFigure] = ()
+    files: Mapping[str, Callable[[Path], object]] = field(default_factory=dict)
+
+
+def records_table(caption: str, records: Sequence[Mapping[str, Any]], **columns: str) -> Table:
+    """A table of those of the records' keys that have any value, under their headings."""
+    keys = [key for key in columns if any(record[key] is not None for record in records)]
+    rows = [[record[key] for key in keys] for record in records]
+    return Table(caption, [columns[key] for key in keys], rows)
+
+
+def uv_text(directions: Sequence[Sequence[float]]) -> str:
+    pairs = (
+        f"{round(u, 3) + 0.0:.3f},\N{NO-BREAK SPACE}{round(v, 3) + 0.0:.3f}"
+        for u, v, *_ in directions
+    )
+    return "; ".join(pairs).replace("-", "−")

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
-from beamwright.codesign.verdict import Requirement
+from beamwright.codesign.shaping.stage import CURVES, judge_element
 from beamwright.elements.spline_patch import SplinePatch
-from beamwright.optimizers.shaping.goals import SENSES, Goals, non_dominated
-from beamwright.optimizers.shaping.response import COUPLING, ELLIPTICITY, REFLECTION
+from beamwright.optimizers.pareto import non_dominated
+from beamwright.optimizers.shaping.goals import Goals
+from beamwright.optimizers.shaping.response import COUPLING, REFLECTION
 from beamwright.reports.blocks import Table
 
 Compared = Mapping[str, tuple[Floats, str]]
@@ -23,32 +24,8 @@ class Quantity:
     key: str  # in files
 
 
-QUANTITIES = (
-    Quantity("Reflection", "dB", "reflection_db"),
-    Quantity("Strongest coupling", "dB", "coupling_db"),
-    Quantity("Azimuth beamwidth", "deg", "azimuth_beamwidth_deg"),
-    Quantity("Elevation beamwidth", "deg", "elevation_beamwidth_deg"),
-    Quantity("Element gain", "dBi", "gain_dbi"),
-    Quantity("Ellipticity", "deg", "ellipticity_deg"),
-)
+QUANTITIES = [Quantity(*row) for row in CURVES]
 OBJECTIVE_LABELS = ("Impedance (dB)", "Directionality (dB)", "Polarization (deg)")
-
-
-def requirements_of(goals: Goals, curves: Floats, source: str) -> dict[int, Requirement]:
-    """Each limit that is set, against the worst value in the band, by its row of the curves."""
-    worst = goals.limits + SENSES * goals.margins(curves).min(axis=1)
-    return {
-        row: Requirement(
-            f"{quantity.name} error" if row == ELLIPTICITY else quantity.name,
-            float(worst[row]),
-            "at least" if SENSES[row] > 0 else "at most",
-            float(goals.limits[row]),
-            quantity.unit,
-            source,
-        )
-        for row, quantity in enumerate(QUANTITIES)
-        if np.isfinite(goals.limits[row])
-    }
 
 
 def dimensions_table(element: SplinePatch) -> Table:
@@ -62,7 +39,7 @@ def dimensions_table(element: SplinePatch) -> Table:
         ["Patch along x and y", millimetres(*element.patch.size)],
         ["Narrowest gap to the cavity", millimetres(gap)],
         ["Feed at x, y", millimetres(*element.feed)],
-        ["Pin diameter", millimetres(element.pin_diameter)],
+        ["Probe diameter", millimetres(element.pin_diameter)],
         [
             f"Outer diameter of the 50 Ω coax, permittivity {element.coax.permittivity:g}",
             millimetres(2 * element.coax.outer_radius),
@@ -72,9 +49,7 @@ def dimensions_table(element: SplinePatch) -> Table:
 
 
 def margins_table(goals: Goals, compared: Compared) -> Table:
-    found = [
-        (curves, requirements_of(goals, curves, source)) for curves, source in compared.values()
-    ]
+    found = [(curves, judge_element(goals, curves, source)) for curves, source in compared.values()]
     rows = [
         [
             f"{first.name}, {first.bound} {first.limit:g} {first.unit}",

@@ -59,7 +59,7 @@ class Row:
     def standing(self) -> str:
         if self.non_dominated:
             return "non-dominated"
-        return "dominated" if self.verdict == "pass" else "misses a requirement"
+        return "dominated" if self.verdict in ("pass", "not checked") else "misses a requirement"
 
 
 def sweep_section(

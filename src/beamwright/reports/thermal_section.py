@@ -1,18 +1,15 @@
 """The thermal sign-off in the report."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from beamwright.arrays.quantities import Floats
+from beamwright.codesign.thermal.stage import SOURCE, HotBeams, ThermalResult
 from beamwright.reports.blocks import Block, Section, Table
 from beamwright.reports.thermal_plots import margins_plot, temperature_maps, transient_plot
 from beamwright.thermal.refinement import Temperatures
 from beamwright.thermal.signoff import SignOff
 from beamwright.thermal.transient import Transient
-
-SOURCE = "3D finite differences"
 
 _MODEL = (
     "Conduction is solved in three dimensions with constant properties. Each chip is a "
@@ -23,36 +20,10 @@ _MODEL = (
 )
 
 
-@dataclass(frozen=True)
-class Input:
-    key: str
-    value: str
-    assumed: bool
-
-
-@dataclass(frozen=True, eq=False)
-class HotBeams:
-    """The levels of each beam in one condition."""
-
-    condition: str
-    sidelobes_db: Floats
-    gains_db: Floats  # realized gain, with the drift of the amplifiers' gain
-    null_db: float | None  # the shallowest
-    source: str
-
-
-@dataclass(frozen=True, eq=False)
-class ThermalResults:
-    signed: SignOff
-    transient: Transient | None
-    beams: Sequence[HotBeams]  # cold first
-    inputs: Sequence[Input]
-
-
-def thermal_section(results: ThermalResults) -> Section:
+def thermal_section(results: ThermalResult, assumed: Mapping[str, str], verdict: str) -> Section:
     signed = results.signed
     blocks: list[Block] = [
-        _verdict(signed),
+        _verdict(signed, verdict),
         _corners_table(signed),
         _headroom(signed),
         temperature_maps(signed.nominal),
@@ -63,17 +34,18 @@ def thermal_section(results: ThermalResults) -> Section:
         blocks += [_transient(results.transient), transient_plot(results.transient)]
     if results.beams:
         blocks += _drift(results.beams)
-    rows = [[i.key, i.value, "ASSUMED" if i.assumed else "given"] for i in results.inputs]
+    origins = (("given", results.settings.given), ("ASSUMED", assumed))
+    rows = sorted([key, text, origin] for origin, inputs in origins for key, text in inputs.items())
     caption = "Thermal inputs. Those marked ASSUMED are defaults: check them before you sign."
     blocks += [_chips_table(signed), _MODEL, Table(caption, ["Key", "Value", "Origin"], rows)]
     return Section("Thermal sign-off", blocks)
 
 
-def _verdict(signed: SignOff) -> str:
+def _verdict(signed: SignOff, verdict: str) -> str:
     corner = signed.hottest_corner
     solved = signed.corners[corner]
     text = (
-        f"Sign-off {'passes' if signed.passed else 'FAILS'}. The hottest junction is that of chip "
+        f"Sign-off {'passes' if verdict == 'pass' else 'FAILS'}. The hottest junction is on chip "
         f"{solved.junctions.argmax()} in the corner “{corner.name}”: "
         f"{solved.junctions.max():.2f} ± {solved.error:.2g} °C, against a limit of "
         f"{signed.limits.junction:g} °C."

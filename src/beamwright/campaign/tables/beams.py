@@ -6,8 +6,10 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, PositiveFloat, Tag, model_validator
 
 from beamwright.arrays.beams import Beams
+from beamwright.arrays.directions import distinct
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.regions import Chart, Cone, MainLobe, UvEllipse, Window
+from beamwright.arrays.sector import sample_sector
 from beamwright.campaign.quantities import Angle, Decibels, Pair
 from beamwright.campaign.tables.table import Table
 
@@ -161,7 +163,4 @@ class BeamsTable(Table):
 
 def _design_directions(sector: Window) -> Floats:
     """The middle of the sector, then its corners and the middles of its edges."""
-    first, second = ([(low + high) / 2, low, high] for low, high in sector.bounds.T)
-    directions = sector.directions(np.array([(a, b) for a in first for b in second]))
-    distinct = np.unique(directions.round(9) + 0.0, axis=0, return_index=True)[1]
-    return directions[np.sort(distinct)]
+    return distinct(sample_sector(sector, (3, 3))[[1, 0, 2]][:, [1, 0, 2]])

@@ -40,10 +40,3 @@ class FullwaveTable(Table):
                 f"Set it to one of: {', '.join(finer)}."
             )
         return self
-
-    @property
-    def verification_quality(self) -> Quality | None:
-        if self.verification is None:
-            order = list(QUALITIES)
-            return order[min(order.index(self.quality) + 2, len(order) - 1)]
-        return None if self.verification == "none" else self.verification

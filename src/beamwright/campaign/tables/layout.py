@@ -12,7 +12,7 @@ class LayoutTable(Table):
     """Position synthesis. Where [array] gives positions, they are the layout to improve."""
 
     method: Literal["search", "iterate"] = "search"
-    """A global search, or the papers' plain iteration from a regular grid or the given layout."""
+    """A global search, or the papers' SOCP iteration from a regular grid or the given layout."""
     effort: float = Field(1.0, gt=0, le=1000)
     """Scales the length of the search."""
     max_move: Size | None = None
@@ -22,4 +22,4 @@ class LayoutTable(Table):
     cluster_option: NonNegativeInt = 0
     """Which of the groupings in the report to build; 0 is the most compact."""
     solver: str = "CLARABEL"
-    """The CVXPY solver of the cone programs."""
+    """The CVXPY solver of the second-order cone programs (SOCP)."""

@@ -16,7 +16,7 @@ def _feed_form(value: Any) -> str:
 
 
 class PatchTable(Table):
-    """A pin-fed microstrip patch."""
+    """A probe-fed microstrip patch."""
 
     kind: Literal["patch"]
     shape: Literal["rectangle", "circle"] = "rectangle"
@@ -24,20 +24,20 @@ class PatchTable(Table):
     size: Pair[Size]
     """Along x and y. For circular polarization, one size is split into two by the patch's Q."""
     polarization: Literal["x", "y", "rhcp", "lhcp"] = "y"
-    """The pin lies toward −x or −y of the centre, or on a diagonal."""
+    """The probe lies toward −x or −y of the centre, or on a diagonal."""
     feed: Annotated[
         Annotated[Literal["matched"], Tag("word")] | Annotated[Size, Tag("offset")],
         Discriminator(_feed_form),
     ] = "matched"
-    """The pin's distance from the centre, or the one that best matches a lone patch to 50 Ω."""
+    """The probe's distance from the centre, or the one that best matches an isolated patch."""
     pin_diameter: Size = default("0.02 lambda")
-    """Of the pin or via."""
+    """The diameter of the probe or via."""
     substrate: SubstrateTable
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.pin_diameter > min(self.size) / 4:
-            raise ValueError("the pin is over a quarter as wide as the patch. Make it thinner.")
+            raise ValueError("the probe is over a quarter as wide as the patch. Make it thinner.")
         if self.substrate.thickness > min(self.size):
             raise ValueError("the substrate is thicker than the patch is wide. Check both units.")
         return self

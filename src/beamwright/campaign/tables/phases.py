@@ -74,11 +74,14 @@ class PhasesTable(Table):
     method: Literal["minimax", "single-coordinate"] = "minimax"
     """`single-coordinate` is the closed-form method alone: fast, with no hold on levels."""
     symmetry: Literal["none", "even", "odd"] = "none"
-    """Of the phases that are added to plain steering, about the array's centre."""
+    """Of the phases that are added to progressive steering, about the array's centre."""
     max_gain_loss: Annotated[Decibels, Field(ge=0)] | None = None
     """The most realized gain that a beam may lose against progressive phases."""
     min_efficiency: float | None = Field(None, ge=0, le=1)
-    """By default 0.6, or 0.3 for simultaneous beams; no limit if `max_gain_loss` is given."""
+    """The least taper efficiency: by default 0.6, or 0.3 for simultaneous beams.
+
+    With `max_gain_loss` there is no default.
+    """
     max_imbalance: Annotated[Decibels, Field(ge=0.01)] = default("1 dB")
     """The largest difference in gain between simultaneous beams."""
     bits: int | None = Field(None, ge=1, le=16)
@@ -86,11 +89,11 @@ class PhasesTable(Table):
     codes: Literal["lead", "lag"] = "lead"
     """Whether a higher code in beam_table.csv advances the phase or delays it."""
     channel_power: Annotated[Power, Field(gt=0)] | None = None
-    """The power into an element of amplitude 1, such as "10 dBm", for the EIRP."""
+    """The power into the element that is driven hardest, such as "10 dBm", for the EIRP."""
     effort: PositiveFloat = Field(1.0, le=1000)
     """Scales the number of starts, and the time of the search."""
     solver: str = "CLARABEL"
-    """CVXPY's name for the solver of the cone programs."""
+    """CVXPY's name for the solver of the second-order cone programs (SOCP)."""
     weights: CostWeightsTable | None = None
     sweeps: int = Field(4000, ge=1)
     """The most passes of the single-coordinate method over the elements."""

@@ -31,15 +31,14 @@ class OutlineTable(Table):
             )
         return self
 
-    def _shape_at(self, centre: tuple[float, float], unit: float) -> Shape:
-        x, y = centre[0] / unit, centre[1] / unit
+    def _shape_at(self, x: float, y: float) -> Shape:
         if self.polygon:
             corners = dict.fromkeys(self.polygon)  # a closed outline repeats its first corner
-            return Polygon(tuple((x + dx / unit, y + dy / unit) for dx, dy in corners))
+            return Polygon(tuple((x + dx, y + dy) for dx, dy in corners))
         if self.circle:
-            return Circle(self.circle / unit, (x, y))
+            return Circle(self.circle, (x, y))
         width, height = self.rectangle or (self.square or 0.0,) * 2
-        return Rectangle(width / unit, height / unit, (x, y))
+        return Rectangle(width, height, (x, y))
 
 
 class ApertureTable(OutlineTable):
@@ -48,9 +47,8 @@ class ApertureTable(OutlineTable):
     line: Size | None = None
     """The length of a line along x."""
 
-    def shape(self, unit: float = 1.0) -> Shape:
-        """With lengths in multiples of `unit` metres."""
-        return Rectangle(self.line / unit, 0.0) if self.line else self._shape_at((0, 0), unit)
+    def shape(self) -> Shape:
+        return Rectangle(self.line, 0.0) if self.line else self._shape_at(0.0, 0.0)
 
 
 class KeepOutTable(OutlineTable):
@@ -59,13 +57,12 @@ class KeepOutTable(OutlineTable):
     at: tuple[Length, Length] = default(("0 mm", "0 mm"))
     """The zone's centre, or the origin of its polygon."""
 
-    def shape(self, unit: float = 1.0) -> Shape:
-        """With lengths in multiples of `unit` metres."""
-        return self._shape_at(self.at, unit)
+    def shape(self) -> Shape:
+        return self._shape_at(*self.at)
 
 
 class SequentialRotationTable(Table):
-    """Each slice's elements are turned with it, and phased to make circular polarization."""
+    """Each slice's elements are rotated with it, and phased to make circular polarization."""
 
     hand: Literal["right", "left"] = "right"
     """The sense of the polarization."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import NonNegativeInt, PrivateAttr, model_validator
@@ -21,9 +21,7 @@ from beamwright.campaign.tables.sweep import SweepTable
 from beamwright.campaign.tables.table import Table
 from beamwright.campaign.tables.thermal import ThermalTable
 from beamwright.campaign.tables.tiling import TilingTable
-from beamwright.errors import InputError
-
-Value = TypeVar("Value")
+from beamwright.errors import required
 
 
 class Campaign(Table):
@@ -83,10 +81,3 @@ class Campaign(Table):
     def frequencies(self) -> Floats:
         """The design frequency and the band's edges, rising."""
         return np.unique([self.centre_frequency, *(self.band or ())])
-
-
-def required(value: Value | None, key: str) -> Value:
-    """An optional key or table that the stage at hand cannot do without."""
-    if value is None:
-        raise InputError(f"{key}: this stage needs it. Add it to the campaign file.")
-    return value

@@ -1,7 +1,7 @@
 """The [shaping] table."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -10,17 +10,11 @@ from beamwright.campaign.tables.table import Table
 
 Concern = Literal["reflection", "coupling", "beamwidth", "gain", "polarization"]
 
-_PAPERS_RANKING: tuple[Concern, ...] = (
-    "reflection",
-    "coupling",
-    "beamwidth",
-    "gain",
-    "polarization",
-)
+_PAPERS_RANKING: tuple[Concern, ...] = get_args(Concern)
 
 
 class BeamwidthTable(Table):
-    """Half-power widths of the embedded pattern, about broadside."""
+    """Half-power beamwidths (HPBW) of the embedded pattern, about broadside."""
 
     azimuth: Angle | None = None
     """In the xz plane."""
@@ -41,7 +35,7 @@ class ShapingTable(Table):
     max_reflection: Decibels = default("-10 dB")
     """|S₁₁| of the embedded element, against 50 Ω."""
     max_coupling: Decibels | None = None
-    """|Sₖ₁| to any other element, like "-20 dB"."""
+    """The mutual coupling |Sₖ₁| to any other element, like "-20 dB"."""
     min_gain: Gain | None = None
     """Realized gain of the embedded element at broadside."""
     min_beamwidth: BeamwidthTable = BeamwidthTable()
@@ -79,4 +73,4 @@ class ShapingTable(Table):
     def _complete_ranking(cls, ranking: tuple[Concern, ...]) -> tuple[Concern, ...]:
         if len(set(ranking)) < len(ranking):
             raise ValueError("a requirement is ranked twice. Name each once.")
-        return tuple(dict.fromkeys((*ranking, *_PAPERS_RANKING)))
+        return ranking

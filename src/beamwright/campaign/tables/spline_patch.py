@@ -21,7 +21,7 @@ class SplinePatchTable(Table):
     feed_angle: Angle | None = None
     """Fixes the feed's direction from the centre, "90 deg" for y; by default it is searched."""
     pin_diameter: Size | None = None
-    """Fixes the pin; by default it is chosen within 0.05 to 0.11 wavelengths in the substrate."""
+    """Fixes the probe; by default it is within 0.05 to 0.11 wavelengths in the substrate."""
     min_gap: Size | None = None
     """Between the patch and its cavity; by default 0.045 λ, about the least that a mesh holds."""
     min_wall: Size | None = None

@@ -34,6 +34,9 @@ class Table(BaseModel):
         """Those of `keys` that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
 
+    def values_of(self, *keys: str) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in keys}
+
     def require_one_of(self, *keys: str) -> None:
         if len(found := self.given(*keys)) != 1:
             have = " and ".join(found) or "none of them"

@@ -23,13 +23,13 @@ class TilesTable(Table):
     rectangles_up_to: tuple[Side, Side] | None = None
     """Every rectangle from one element up to this many along x and along y."""
     rectangles: tuple[tuple[Side, Side], ...] | None = Field(None, min_length=1)
-    """These rectangles, as elements along x and along y; they are not turned."""
+    """These rectangles, as elements along x and along y; they are not rotated."""
     polyominoes: tuple[Annotated[int, Field(ge=1, le=5)], ...] | None = Field(None, min_length=1)
     """Every connected shape with one of these numbers of elements, in every orientation."""
     shapes: tuple[Annotated[tuple[str, ...], AfterValidator(_check_drawing)], ...] | None = Field(
         None, min_length=1
     )
-    """Shapes drawn row by row from the top, like `["#.", "##"]`; they may be turned and flipped."""
+    """Shapes drawn row by row from the top, like `["#.", "##"]`; they may rotate and flip."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,7 +45,7 @@ class TilingTable(Table):
     max_clusters: PositiveInt | None = None
     """The budget of controls; by default, the fewest found that meet the mask and `max_loss`."""
     max_loss: Annotated[Decibels, Field(gt=0)] | None = None
-    """The most efficiency that any beam may lose, like "3 dB"."""
+    """The most taper efficiency that any beam may lose, like "3 dB"."""
     symmetry: Literal["quadrant", "none"] = "none"
     """With `quadrant`, the tiling is its own mirror image in both axes."""
     fixed_amplitudes: bool = False

@@ -1,0 +1,212 @@
+"""The figures of a design's beams, over its band and its scan, on the best model at hand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from beamwright.arrays.beams import Beams, Weights, steering_weights, unit_power
+from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.levels import BeamLevels, efficiency, measure_fields
+from beamwright.arrays.metrics import Field
+from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
+from beamwright.arrays.peaks import find_peaks, sampling_step
+from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power
+from beamwright.arrays.scattering import active_reflection
+from beamwright.arrays.sector import Scan, scan_sector
+from beamwright.codesign.design import Design, ImportedElement
+from beamwright.errors import required
+from beamwright.optimizers.phases.problem import PhaseLimits, PhaseProblem
+
+# Figures that sit on their limit are rounded, so that the last bit does not decide a verdict.
+_DECIMALS = 9
+_STEPS_PER_LOBE, _MOST_STEPS = 4, 16
+
+
+@dataclass(frozen=True, eq=False)
+class BeamFigures:
+    """One set of weights at one frequency. Where it forms several beams, the weakest counts."""
+
+    number: int
+    beams: Beams
+    weights: Complexes
+    levels: BeamLevels
+    source: str  # of `levels`; the other figures are those of `patterns`
+    patterns: ArrayPatterns
+    set_on: ArrayPatterns  # at the frequency for which the weights were set
+    matrix: Complexes | None
+    tiled: bool
+
+    @property
+    def frequency(self) -> float:
+        return self.patterns.frequency
+
+    @property
+    def directions(self) -> Floats:
+        return self.beams.directions
+
+    @property
+    def place(self) -> str:
+        return f"beam {self.number} at {self.frequency / 1e9:.6g} GHz"
+
+    @property
+    def sidelobe_db(self) -> float:
+        return self.levels.sidelobe_db(self.beams.reference)
+
+    @property
+    def null_depth_db(self) -> float:
+        """Of the shallowest null; NaN if there is none."""
+        return float(max(self.levels.null_depths_db, default=np.nan))
+
+    @property
+    def imbalance_db(self) -> float:
+        return round(float(np.ptp(to_db(self.levels.gains))), _DECIMALS)
+
+    @property
+    def gain_loss_db(self) -> float:
+        """Against progressive phases, with each beam given an equal share of the power."""
+        fields = self.patterns.element_fields(self.beams.directions)
+        steered = unit_power(np.abs(self.weights) * self._reference.steering)
+        best = total_power(np.einsum("bpn,bn->bp", fields, steered)) / len(self.beams)
+        gains = total_power(fields @ unit_power(self.weights))
+        return round(float((to_db(best) - to_db(gains)).max()), _DECIMALS)
+
+    @property
+    def efficiency(self) -> float:
+        """The taper efficiency. Phases that bring rotated elements into step are no loss."""
+        layout, directions = self.patterns.layout, self.beams.directions
+        offsets = steering_weights(layout, directions, self.set_on.frequency)
+        aligned = self.weights * offsets * self._reference.focusing.conj()
+        pairs = zip(aligned, directions[:, None], strict=True)
+        return round(sum(efficiency(layout, self.frequency, *pair) for pair in pairs), _DECIMALS)
+
+    @property
+    def active_reflection_db(self) -> float:
+        """At the worst driven port; NaN if the model has no S."""
+        if self.matrix is None:
+            return np.nan
+        return float(to_db(np.abs(active_reflection(self.matrix, self.weights)).max() ** 2))
+
+    def eirp_dbm(self, channel_power: float) -> float:
+        """With `channel_power` watts into the port that is driven hardest."""
+        powers = np.abs(self.weights) ** 2
+        return self.levels.gain_dbi + float(to_db(1e3 * channel_power * sum(powers) / max(powers)))
+
+    @cached_property
+    def _reference(self) -> PhaseProblem:
+        beams, limits = replace(self.beams, nulls=()), PhaseLimits(tiled=self.tiled)
+        return PhaseProblem([self.set_on], beams, np.abs(self.weights), limits)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The delivered beams at each frequency and, if they steer anywhere in it, their sector."""
+
+    beams: Sequence[BeamFigures]
+    scan: Scan | None
+
+    @property
+    def sidelobe_db(self) -> float:
+        return max(worst_sidelobe(self.beams), self.scan.worst_db if self.scan else -np.inf)
+
+    def at(self, frequency: float) -> list[BeamFigures]:
+        return [beam for beam in self.beams if np.isclose(beam.frequency, frequency, rtol=1e-9)]
+
+
+def analyze(design: Design) -> Analysis:
+    """Measure the design as it is delivered. The result is kept with the design."""
+    if "analysis" not in design.measured:
+        beams = required(design.beams, "beams")
+        figures = measure(design, design.excitation, verified=True)
+        design.measured["analysis"] = Analysis([*map(_refined, figures)], _scan(design, beams))
+    return design.measured["analysis"]
+
+
+def measure(
+    design: Design, weights: Weights, sets: Sequence[Beams] = (), verified: bool = False
+) -> list[BeamFigures]:
+    """The figures of `weights` across the band, for `sets` or else for the design's beams.
+
+    With `verified`, the weights are the design's own, and their verified fields count.
+    """
+    sets, figures = sets or required(design.beams, "beams").sets(), []
+    runs = {each.frequency: each for each in design.verified} if verified else {}
+    model, serves_band = design.model, len(weights.frequencies) == 1
+    for patterns in _patterns_over_band(design, serves_band):
+        frequency = patterns.frequency
+        rows, run = weights.at(frequency), runs.get(frequency)
+        fields = run.fields if run else [patterns.beam(row) for row in unit_power(rows)]
+        broadside = _broadside_gain(design, patterns, sets, rows, fields)
+        matrix = model.scattering.at(frequency) if model.scattering else None
+        shared = (patterns, model.at(design.frequency if serves_band else frequency), matrix)
+        for number, (beams, row, field) in enumerate(zip(sets, rows, fields, strict=True)):
+            (levels,) = measure_fields([field], beams, patterns.layout, frequency, broadside)
+            source = (run or patterns).source
+            figures.append(BeamFigures(number, beams, row, levels, source, *shared, design.tiled))
+    return figures
+
+
+def worst_sidelobe(figures: Sequence[BeamFigures]) -> float:
+    return max(beam.sidelobe_db for beam in figures)
+
+
+def is_progressive(design: Design) -> bool:
+    """Whether the delivered weights are the default ones, which steer to any direction."""
+    if design.weights is None:
+        return True
+    default = replace(design, weights=None).excitation.values
+    return not design.tiled and np.allclose(design.weights.values, default)
+
+
+def _patterns_over_band(design: Design, serves_band: bool) -> Sequence[ArrayPatterns]:
+    """Closed-form patterns are sampled between the edges too, a quarter of a lobe apart."""
+    known = design.model.patterns
+    if design.response or isinstance(design.element, ImportedElement) or not serves_band:
+        return known
+    low, high = design.frequencies[[0, -1]]
+    drift = (high - low) / high * design.placed.electrical_size(high)
+    steps = min(int(np.ceil(_STEPS_PER_LOBE * drift)), _MOST_STEPS)
+    between = np.linspace(low, high, steps + 1 if steps > 2 else 2)[1:-1]
+    more = [design.uncoupled(f) for f in between if not np.isclose(f, design.frequency)]
+    return sorted([*known, *more], key=lambda patterns: patterns.frequency)
+
+
+def _broadside_gain(
+    design: Design,
+    patterns: ArrayPatterns,
+    sets: Sequence[Beams],
+    rows: Complexes,
+    fields: Sequence[Field],
+) -> float:
+    """Of the broadside beam or, where there is none, of the first amplitudes steered there."""
+    for beams, field in zip(sets, fields, strict=True):
+        if np.allclose(beams.directions, BROADSIDE):
+            return float(total_power(field(BROADSIDE[None]))[0])
+    waves = np.abs(rows[0]) * np.exp(1j * np.angle(design.steered(BROADSIDE[None])[0]))
+    return float(total_power(patterns.element_fields(BROADSIDE[None]) @ unit_power(waves))[0])
+
+
+def _refined(beam: BeamFigures) -> BeamFigures:
+    """Optimized sidelobes merge into long, level ridges, whose tops take a finer search."""
+    layout, levels = beam.patterns.layout, beam.levels
+    if not (isinstance(beam.patterns, IdenticalElements) and layout.is_planar):
+        return beam
+    region, step = beam.beams.sidelobe_region(layout, beam.beams.directions), levels.diameter
+    top = find_peaks(lambda at: total_power(levels.field(at)), region, sampling_step(step) / 4, 0.2)
+    if top.highest <= levels.sidelobe_gain:
+        return beam
+    higher = replace(levels, sidelobe_gain=top.highest, sidelobe_direction=top.directions[0])
+    return replace(beam, levels=higher)
+
+
+def _scan(design: Design, beams: Beams) -> Scan | None:
+    if beams.sector is None or not is_progressive(design):
+        return None
+
+    def level_db(direction: Floats) -> float:
+        weights = Weights(np.array([design.frequency]), design.steered(direction[None])[:, None])
+        aimed = replace(beams, directions=direction[None], nulls=())
+        return worst_sidelobe(measure(design, weights, aimed.sets()))
+
+    return scan_sector(beams.sector, level_db)

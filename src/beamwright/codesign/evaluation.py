@@ -1,0 +1,276 @@
+"""The one evaluation: the delivered design, on the best model at hand, against every limit."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from beamwright.arrays.quantities import to_db
+from beamwright.arrays.response import worst_of
+from beamwright.codesign.analysis import Analysis, BeamFigures, analyze
+from beamwright.codesign.design import Design
+from beamwright.codesign.phases.stage import BeamTableResult, PhasesResult
+from beamwright.codesign.phases.statistics import YieldResult
+from beamwright.codesign.positions import judge_layout
+from beamwright.codesign.requirements import Requirements
+from beamwright.codesign.shaping.stage import ShapingResult, judge_element
+from beamwright.codesign.thermal.stage import SOURCE, ThermalResult
+from beamwright.codesign.validation import main_lobe_warnings, validate
+from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
+from beamwright.elements.printed import PrintedElement
+
+_BLIND_REFLECTION_DB = -6.0
+_IN_TABLE = " in the beam table"
+_Bound = Literal["at most", "at least"]
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The verdict on a design, with the figures behind it.
+
+    Args:
+        requirements: Every limit, each met, missed or not checked, and any failed self-check.
+        warnings: What to know before building, from the evaluation and from each stage.
+        analysis: The figures of each beam at each frequency; None if there are no beams.
+
+    Example:
+        >>> evaluation = bw.evaluate(bw.Design(28e9), bw.Requirements(max_junction_c=105))
+        >>> evaluation.verdict, evaluation.passed
+        ('not checked', False)
+    """
+
+    requirements: tuple[Requirement, ...]
+    warnings: tuple[str, ...] = ()
+    analysis: Analysis | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "pass", "fail" and "not checked"."""
+        return verdict_of(self.requirements)
+
+    @property
+    def passed(self) -> bool:
+        """Whether every limit was checked and is met."""
+        return self.verdict == "pass"
+
+
+def evaluate(
+    design: Design, requirements: Requirements, skipped: Collection[str] = ()
+) -> Evaluation:
+    """Measure a design as it is delivered, and judge it against every limit.
+
+    Beams are measured across the band: on the verification mesh if `verify` has run, and else on
+    `design.model`. A limit that nothing at hand can measure is not checked, and does not pass.
+
+    Args:
+        design: The design, after whichever stages.
+        requirements: The limits.
+        skipped: The stages that are planned but have not run, of "shaping", "tiling", "fullwave",
+            "phases" and "verification". The limits that they would decide are not checked.
+
+    Returns:
+        Each limit with the worst value reached, its source and where it occurs, and the verdict.
+
+    Example:
+        >>> beams = bw.Beams(bw.from_uv([0.0], [0.0]), bw.UvEllipse(0.25, 0.25))
+        >>> design = bw.Design(30e9, layout=bw.lattice((8, 1), (5e-3, 5e-3)), beams=beams)
+        >>> (mask,) = bw.evaluate(design, bw.Requirements(max_sidelobe_db=-20)).requirements
+        >>> print(f"{mask.value:.1f} dB, {mask.note}: met is {mask.met}")
+        -12.8 dB, beam 0 at 30 GHz: met is False
+    """
+    validate(design)
+    analysis = analyze(design) if design.beams and design.layout else None
+    figures = analysis.beams if analysis else ()
+    levels = [*_levels(design, requirements, analysis)]
+    losses = [*_losses(design, requirements, figures)]
+    if table := design.result(BeamTableResult):
+        levels += _levels(design, requirements, Analysis(table.figures, None), _IN_TABLE)
+        losses += _losses(design, requirements, table.figures, _IN_TABLE)
+    awaited = {"shaping", "fullwave", *(() if design.weights else ("tiling", "phases"))}
+    judged = (
+        *(_deferred(one, skipped, awaited) for one in levels),
+        *(_deferred(one, skipped, awaited | {"phases"}) for one in losses),
+        *(_deferred(one, skipped, awaited) for one in _tiles(design, requirements, figures)),
+        *_yield(design, requirements),
+        *_element(design, requirements),
+        *_temperatures(design, requirements),
+        *judge_layout(design, requirements.layout),
+        *_failed_checks(design),
+    )
+    warnings = [*_warnings(design, figures), *(w for r in design.results for w in r.warnings)]
+    if table:
+        warnings += _blindness(table.figures, "beams of the table")
+    return Evaluation(judged, tuple(warnings), analysis)
+
+
+def _unchecked(name: str, bound: _Bound, limit: float, unit: str, why: str) -> Requirement:
+    return Requirement(name, math.nan, bound, limit, unit, "none", why)
+
+
+def _deferred(item: Requirement, skipped: Collection[str], awaited: set[str]) -> Requirement:
+    """A finer mesh can take a pass away, but is no reason to excuse a miss."""
+    stages = sorted((awaited | ({"verification"} if item.met else set())) & set(skipped))
+    why = f"the {' and '.join(stages)} stage did not run"
+    return _unchecked(item.name, item.bound, item.limit, item.unit, why) if stages else item
+
+
+def _worst(
+    name: str,
+    figures: Sequence[BeamFigures],
+    figure: Callable[[BeamFigures], float],
+    limit: float | None,
+    bound: _Bound = "at most",
+    unit: str = "dB",
+    verified: bool = True,
+) -> Iterator[Requirement]:
+    if limit is None:
+        return
+    values = np.array([figure(beam) for beam in figures], float)
+    if not len(values) or np.isnan(values).any():
+        yield _unchecked(name, bound, limit, unit, "the design has no such beams")
+        return
+    worst = int(values.argmax() if bound == "at most" else values.argmin())
+    beam = figures[worst]
+    source = beam.source if verified else beam.patterns.source
+    missed = values > limit if bound == "at most" else values < limit
+    others = sorted({figures[n].frequency for n in np.flatnonzero(missed)} - {beam.frequency})
+    listed = ", ".join(f"{frequency / 1e9:.6g}" for frequency in others)
+    place = beam.place + f"; also missed at {listed} GHz" * bool(others)
+    yield Requirement(name, float(values[worst]), bound, limit, unit, source, place)
+
+
+def _levels(
+    design: Design, limits: Requirements, analysis: Analysis | None, suffix: str = ""
+) -> Iterator[Requirement]:
+    figures, scan = (analysis.beams, analysis.scan) if analysis else ((), None)
+    name = "Worst sidelobe" + suffix
+    if not (suffix or design.response) and design.result(PhasesResult) is not None:
+        name = "Worst sidelobe with phases set"
+    elif not suffix and design.tiled:
+        name = "Sidelobe mask"
+    for mask in _worst(name, figures, lambda beam: beam.sidelobe_db, limits.max_sidelobe_db):
+        if scan and scan.worst_db > mask.value:
+            u, v, _ = scan.directions[scan.levels_db.argmax()].round(3) + 0.0
+            place, source = f"the beam toward u = {u:g}, v = {v:g}", figures[0].patterns.source
+            mask = replace(mask, value=scan.worst_db, source=source, note=place)
+        yield mask
+    nulled = [beam for beam in figures if beam.beams.nulls]
+    if nulled or not suffix:
+        depth = limits.null_depth_db
+        yield from _worst("Shallowest null" + suffix, nulled, lambda b: b.null_depth_db, depth)
+
+
+def _losses(
+    design: Design, limits: Requirements, figures: Sequence[BeamFigures], suffix: str = ""
+) -> Iterator[Requirement]:
+    name, most = "Gain loss" + suffix, limits.max_gain_loss_db
+    yield from _worst(name, figures, lambda beam: beam.gain_loss_db, most, verified=False)
+    name, most = "Imbalance between beams" + suffix, limits.max_imbalance_db
+    yield from _worst(name, figures, lambda beam: beam.imbalance_db, most)
+    phases, floor = design.result(PhasesResult), limits.min_efficiency
+    if floor is None and phases and not suffix:
+        floor = phases.min_efficiency
+    if floor is not None:
+        name, least = "Taper efficiency" + suffix, round(100 * floor, 7)
+        yield from _worst(
+            name, figures, lambda b: round(100 * b.efficiency, 7), least, "at least", "%", False
+        )
+
+
+def _tiles(
+    design: Design, limits: Requirements, figures: Sequence[BeamFigures]
+) -> Iterator[Requirement]:
+    if limits.max_clusters is not None:
+        layout = design.layout
+        count = len(set(layout.clusters) if design.tiled else layout.xy) if layout else math.nan
+        yield Requirement("Controls", count, "at most", limits.max_clusters, "", "tiling")
+    name, most = "Taper efficiency loss", limits.max_loss_db
+    yield from _worst(name, figures, lambda b: -float(to_db(b.efficiency)), most, verified=False)
+
+
+def _yield(design: Design, limits: Requirements) -> Iterator[Requirement]:
+    if limits.min_yield is None:
+        return
+    drawn, floor = design.result(YieldResult), 100 * limits.min_yield
+    if drawn and (passing := drawn.passing(limits)) is not None:
+        share = 100 * float(passing.mean())
+        yield Requirement("Yield", share, "at least", floor, "%", drawn.source)
+    else:
+        yield _unchecked("Yield", "at least", floor, "%", "no builds were drawn against a level")
+
+
+def _element(design: Design, limits: Requirements) -> Iterator[Requirement]:
+    if limits.element is None:
+        return
+    shaped, goals = design.result(ShapingResult), limits.element.goals
+    if shaped and not isinstance(shaped.verified, str):
+        yield from judge_element(goals, shaped.best.response.curves, shaped.best.source).values()
+        return
+    why = "its run on the verification mesh failed" if shaped else "the shaping stage did not run"
+    yield from (replace(item, note=why) for item in judge_element(goals, None, "none").values())
+
+
+def _temperatures(design: Design, limits: Requirements) -> Iterator[Requirement]:
+    thermal, source = design.result(ThermalResult), f"{SOURCE}, grid error added"
+    hottest, spread = limits.max_junction_c, limits.max_spread_k
+    if thermal is None:
+        stated = (("Hottest junction", hottest, "°C"), ("Spread between junctions", spread, "K"))
+        for name, limit, unit in stated:
+            if limit is not None:
+                yield _unchecked(name, "at most", limit, unit, "the thermal stage did not run")
+        return
+    for corner, solved in thermal.signed.corners.items():
+        if hottest is not None:
+            name = f"Hottest junction ({corner.name}, chip {solved.junctions.argmax()})"
+            yield Requirement(name, solved.hottest, "at most", hottest, "°C", source)
+        if spread is not None:
+            name = f"Spread between junctions ({corner.name})"
+            yield Requirement(name, solved.spread, "at most", spread, "K", source)
+
+
+def _failed_checks(design: Design) -> Iterator[Requirement]:
+    """A design does not pass on a simulation that failed a check."""
+    checks = [check for result in design.results for check in result.checks]
+    for check in worst_of([*checks, *(design.response.checks if design.response else ())]):
+        if not check.passed:
+            name = f"Self-check: {check.name}"
+            yield Requirement(name, check.value, "at most", check.limit, check.unit, "openEMS")
+
+
+def _warnings(design: Design, figures: Sequence[BeamFigures]) -> Iterator[str]:
+    yield from getattr(design.element, "warnings", ())
+    if not figures or design.beams is None:
+        return
+    yield from main_lobe_warnings(design, max(figures, key=lambda beam: beam.sidelobe_db).number)
+    yield from _blindness(figures, "beams")
+    if isinstance(design.element, PrintedElement) and not design.response:
+        yield (
+            "The element was not simulated, so a cos θ pattern with no mutual coupling stands for "
+            "it. Run the full-wave stage before you build."
+        )
+    if len(design.excitation.frequencies) > 1:
+        yield (
+            "The weights differ from frequency to frequency, so the levels hold only if each "
+            "frequency gets its own. Add [phases] for one set of phases that serves the band."
+        )
+    if design.beams.sector and not analyze(design).scan and not design.result(BeamTableResult):
+        yield (
+            f"Weights were set for {len(design.beams)} beams of the sector, and only those are "
+            "checked. Add phases.table for beams that cover it."
+        )
+
+
+def _blindness(figures: Sequence[BeamFigures], what: str) -> Iterator[str]:
+    blind = [beam for beam in figures if beam.active_reflection_db > _BLIND_REFLECTION_DB]
+    if blind:
+        worst = max(blind, key=lambda beam: beam.active_reflection_db)
+        count, total = (len({beam.number for beam in some}) for some in (blind, figures))
+        u, v = worst.beams.directions[0, :2].round(3) + 0.0
+        yield (
+            f"Possible scan blindness: {count} of {total} {what} have an active reflection above "
+            f"{_BLIND_REFLECTION_DB:g} dB. The worst is {worst.active_reflection_db:.1f} dB, in "
+            f"{worst.place}, toward u = {u:g}, v = {v:g} ({worst.patterns.source}). Check the "
+            "amplifiers' load there, or narrow the scan range."
+        )

@@ -1,0 +1,149 @@
+"""The phases stage: set each beam's phases, then tabulate, tolerance and load the result."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
+from beamwright.arrays.quantities import Complexes
+from beamwright.codesign.analysis import BeamFigures, measure
+from beamwright.codesign.design import Design, StageResult
+from beamwright.codesign.fullwave.ports import unsnapped
+from beamwright.codesign.phases.preflight import check
+from beamwright.codesign.phases.problems import (
+    Job,
+    PhaseSettings,
+    as_weights,
+    set_weights,
+    solve,
+    table_jobs,
+)
+from beamwright.codesign.phases.statistics import draw_yield, serve_users
+from beamwright.codesign.requirements import Requirements
+from beamwright.execution.context import Context
+from beamwright.optimizers.phases import PhaseSolution
+
+
+@dataclass(frozen=True, eq=False)
+class PhasesResult(StageResult):
+    needs_weights = True
+
+    settings: PhaseSettings
+    models: Sequence[ArrayPatterns]  # on all of which the phases hold
+    figures: Sequence[BeamFigures]
+    compared: Mapping[str, Sequence[BeamFigures]]  # other weights on the same patterns
+    min_efficiency: float | None  # the floor that was kept where the requirements set none
+
+
+@dataclass(frozen=True, eq=False)
+class BeamTableResult(StageResult):
+    needs_weights = True
+
+    settings: PhaseSettings
+    figures: Sequence[BeamFigures]
+    rounded: Sequence[BeamFigures]  # of continuous phases, merely rounded to the shifters' grid
+
+
+def optimize_phases(
+    design: Design,
+    requirements: Requirements,
+    settings: PhaseSettings,
+    context: Context | None = None,
+) -> Design:
+    """Set one phase for each port and beam, for the lowest worst sidelobe over the band.
+
+    The phases are found on `design.model`, by a multistart quasi-Newton search and SOCP steps.
+    The amplitudes stay those of the taper or the tiles, and a tile shares one phase.
+
+    Args:
+        design: Its layout, patterns, beams and band.
+        requirements: Its limits on nulls, gain loss, taper efficiency and imbalance are kept.
+        settings: The method, the phase shifters, and any beam table, yield or SINR to study.
+        context: The cores and the progress display; by default all cores, in silence.
+
+    Returns:
+        The design with its `weights`.
+
+    Example:
+        >>> beams = bw.Beams(bw.from_uv([0.0], [0.0]), bw.UvEllipse(0.18, 0.18))
+        >>> design = bw.Design(30e9, layout=bw.lattice((12, 1), (5e-3, 5e-3)), beams=beams)
+        >>> limits = bw.Requirements(max_sidelobe_db=-14, max_gain_loss_db=1.0)
+        >>> bw.evaluate(design, limits).passed
+        False
+        >>> quick = bw.PhaseSettings(search=bw.PhaseSearch(effort=0.02))
+        >>> bw.evaluate(bw.optimize_phases(design, limits, quick), limits).passed
+        True
+    """
+    context, centre = context or Context(), design.model.at(design.frequency)
+    check(design, requirements, settings)
+    edges = [patterns for patterns in design.model.patterns if patterns is not centre]
+    models = (centre, *unsnapped(design, context), *edges)
+    weights, jobs, solutions = set_weights(design, requirements, settings, models, context)
+    ways = _other_ways(design, settings, jobs, solutions, context)
+    compared = {key: measure(design, as_weights(design, rows)) for key, rows in ways}
+    floor = min(job.problem.min_efficiency for job in jobs) * (settings.method == "minimax")
+    floor *= requirements.max_loss_db is None  # that limit is judged under its own name
+    figures, warnings = measure(design, weights), [*_cautions(design, jobs)]
+    result = PhasesResult(settings, models, figures, compared, floor or None, warnings=warnings)
+    design = design.with_weights(weights).adding(result)
+    if settings.tolerances:
+        design = design.adding(draw_yield(figures, settings.tolerances, settings, context))
+    if settings.table is not None:
+        jobs = table_jobs(jobs, solutions, settings.table)
+        solutions = solve(jobs, settings, context, "Filling the beam table")
+        design = design.adding(_table(design, settings, jobs, solutions))
+    if settings.users is not None:
+        design = design.adding(serve_users(design, settings, settings.users, jobs, solutions))
+    return design
+
+
+def _other_ways(
+    design: Design,
+    settings: PhaseSettings,
+    jobs: Sequence[Job],
+    solutions: Sequence[PhaseSolution],
+    context: Context,
+) -> Iterator[tuple[str, list[Complexes]]]:
+    """Weights to compare with."""
+    yield "progressive", [j.problem.amplitudes * np.exp(1j * j.problem.plain_phases) for j in jobs]
+    if not isinstance(jobs[0].problem.models[0], IdenticalElements):
+        frequencies = dict.fromkeys([design.frequency, *design.frequencies])
+        models = [design.uncoupled(frequency) for frequency in frequencies]
+        # Earlier weights may know of the coupling already, so they are no start.
+        blind = [Job(replace(job.problem, models=models), job.search) for job in jobs]
+        found = solve(blind, settings, context, "Setting phases without coupling, to compare")
+        yield "uncoupled", [solution.weights for solution in found]
+    if settings.bits:
+        yield "continuous", [solution.continuous for solution in solutions]
+        yield "rounded", [solution.rounded for solution in solutions]
+
+
+def _table(
+    design: Design, settings: PhaseSettings, jobs: Sequence[Job], solutions: Sequence[PhaseSolution]
+) -> BeamTableResult:
+    sets, warnings = [job.problem.beams for job in jobs], []
+    figures = measure(design, as_weights(design, [one.weights for one in solutions]), sets)
+    rounded = as_weights(design, [one.rounded for one in solutions])
+    nulls = len(design.beams.nulls) if design.beams else 0
+    if bare := [str(n) for n, beams in enumerate(sets) if len(beams.nulls) < nulls]:
+        warnings.append(
+            f"Beams {', '.join(bare)} of the table have a null inside their main lobe "
+            "and are formed without it. Do not use them while that null is needed."
+        )
+    compared = measure(design, rounded, sets) if settings.bits else []
+    return BeamTableResult(settings, figures, compared, warnings=warnings)
+
+
+def _cautions(design: Design, jobs: Sequence[Job]) -> Iterator[str]:
+    if not all(job.problem.steers_progressively for job in jobs):
+        yield (
+            "Progressive phases lose over 3 dB on these elements, which are rotated or fed with "
+            "different phases. Gain loss, efficiency and the figures for progressive phases refer "
+            "to phases that bring the elements' fields into step."
+        )
+    if design.weights and len(design.weights.frequencies) > 1:
+        yield (
+            "One set of phases now serves the band, in place of the weights that were found for "
+            "each frequency. Remove [phases] to keep those in weights.csv."
+        )

@@ -1,0 +1,1 @@
+"""Element shaping: a cavity-backed spline patch, designed among its neighbours."""

@@ -1,0 +1,1 @@
+"""The chips' temperatures, and heat as a constraint of the layout."""

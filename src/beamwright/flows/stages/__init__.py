@@ -1,1 +1,0 @@
-"""Each stage takes a design and returns it one step further on. None imports Prefect."""

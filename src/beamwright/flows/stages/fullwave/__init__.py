@@ -1,1 +1,0 @@
-"""The full-wave stages: feedback rounds, embedded patterns, and verification."""

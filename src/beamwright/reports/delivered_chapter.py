@@ -1,0 +1,138 @@
+"""The chapters on the design as it is delivered: its beams, and their verification."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+from beamwright.arrays.response import Check
+from beamwright.codesign.analysis import Analysis, BeamFigures, worst_sidelobe
+from beamwright.codesign.design import Design
+from beamwright.codesign.phases.stage import PhasesResult
+from beamwright.codesign.verification import LABELS, VerificationResult, Verified
+from beamwright.errors import required
+from beamwright.files.patterns.embedding import SOURCE
+from beamwright.files.patterns.far_field import ORIGINS
+from beamwright.files.patterns.imported import ImportedArray
+from beamwright.reports.array_plots import beams_plot
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table
+from beamwright.reports.layout_plots import scan_plot
+from beamwright.reports.phase_tables import beam_record, beams_table, worst_records
+
+
+def delivered_chapter(design: Design, analysis: Analysis) -> Chapter:
+    phases, beams = design.result(PhasesResult), analysis.beams
+    records = [
+        beam_record(beam, phases.settings.channel_power if phases else None) for beam in beams
+    ]
+    worst = max(beams, key=lambda beam: beam.sidelobe_db)
+    source, model = worst.source, worst.patterns.source
+    figures = [
+        KeyFigure("Worst sidelobe as delivered", analysis.sidelobe_db, "dB", source),
+        KeyFigure("Lowest realized gain", min(r["gain_dbi"] for r in records), "dBi", source),
+    ]
+    if worst.matrix is not None:
+        reflection = max(beam.active_reflection_db for beam in beams)
+        figures.append(KeyFigure("Worst active reflection", reflection, "dB", model))
+    if records[0]["eirp_dbm"] is not None:
+        figures.append(KeyFigure("Lowest EIRP", min(r["eirp_dbm"] for r in records), "dBm", source))
+    on_model = f"; loss, efficiency and active reflection: {model}" * (source != model)
+    shown = [
+        r for r, beam in zip(records, beams, strict=True) if beam.frequency in design.frequencies
+    ]
+    blocks: list[Block] = [
+        beams_table(shown, source + on_model),
+        patterns_plot(design, analysis.at(worst.frequency)),
+    ]
+    if scan := analysis.scan:
+        blocks.append(scan_plot(scan.directions, scan.levels_db, worst.beams.reference, model))
+    summary = {"source": source, "sidelobe_db": analysis.sidelobe_db, "beams": records}
+    return Chapter("delivered", summary, [Section("The delivered beams", blocks)], figures)
+
+
+def patterns_plot(design: Design, figures: Sequence[BeamFigures]) -> Plot:
+    """Of the design's beams at one frequency."""
+    levels, beams = [beam.levels for beam in figures], required(design.beams, "beams")
+    source = f"{figures[0].source}, at {figures[0].frequency / 1e9:.4g} GHz"
+    return beams_plot([each.field for each in levels], beams, design.placed, levels, source)
+
+
+def verification_chapter(design: Design, result: VerificationResult) -> Chapter:
+    if not result.subjects:
+        return Chapter("verification", {"source": None})
+    records = {key: _verified_record(one) for key, one in result.subjects.items()}
+    source, reference = records["delivered"]["source"], required(design.beams, "beams").reference
+    rows = [
+        [
+            LABELS[key],
+            r["sidelobe_db"],
+            r["as_snapped_sidelobe_db"],
+            min(b["gain_dbi"] for b in r["beams"]),
+        ]
+        for key, r in records.items()
+    ]
+    header = ["Design", "Worst sidelobe (dB)", "Left on the mesh's nodes (dB)", "Lowest gain (dBi)"]
+    scope = " The loop's milestones are at the design frequency alone." * bool(design.band)
+    blocks: list[Block] = [
+        "Each beam was simulated again, with all ports driven, on a finer mesh that took no part "
+        "in the design. These are the levels to expect of the board.",
+        Table(f"Reference: {reference}.{scope} Source: {source}.", header, rows),
+    ]
+    if between := result.subjects.get("between_beams"):
+        worst = worst_records([*map(beam_record, between.figures)])
+        blocks += [f"{LABELS['between_beams']}:", beams_table(worst, source)]
+    figures = [
+        KeyFigure(
+            f"Worst sidelobe, verified: {LABELS[key].lower()}", r["sidelobe_db"], "dB", source
+        )
+        for key, r in records.items()
+    ]
+    summary = records.pop("delivered") | records | {"checks": [*map(asdict, result.checks)]}
+    section = Section("Verification", [*blocks, checks_table(result.checks, source)])
+    return Chapter("verification", summary, [section], figures)
+
+
+def checks_table(checks: Sequence[Check], source: str) -> Table:
+    rows = [[c.name, c.value, c.limit, c.unit, "passed" if c.passed else "FAILED"] for c in checks]
+    return Table(f"Self-checks. Source: {source}.", ["Check", "Worst", "Limit", "Unit", ""], rows)
+
+
+def imported_chapter(element: ImportedArray) -> Chapter:
+    patterns, port = element.patterns, element.patterns.ports[0]
+    port = replace(port, assumed_power=element.incident_power or port.assumed_power)
+    summary = {
+        "format": patterns.format,
+        "ports": len(patterns.ports),
+        "phase_origin": element.origin,
+        "normalization": port.normalization,
+        "incident_power_w": port.assumed_power,
+        "mean_efficiency": element.efficiency,
+        "source": SOURCE,
+    }
+    rows = [
+        ("Format", patterns.format),
+        ("Ports", len(patterns.ports)),
+        ("Phase origin", ORIGINS[element.origin]),
+        ("Levels", port.levels),
+        ("Radiated over incident power, mean", element.efficiency),
+    ]
+    table = Table("As read", ["Property", "Value"], rows)
+    return Chapter("imported", summary, [Section("Imported patterns", [table])])
+
+
+def _verified_record(verified: Verified) -> dict[str, Any]:
+    return {
+        "source": verified.figures[0].source,
+        "sidelobe_db": worst_sidelobe(verified.figures),
+        "as_snapped_sidelobe_db": verified.as_snapped_db,
+        "beams": [
+            {
+                "uv": beam.directions[:, :2],
+                "frequency_ghz": beam.frequency / 1e9,
+                "gain_dbi": beam.levels.gain_dbi,
+                "sidelobe_own_db": beam.levels.sidelobe_db("own"),
+                "sidelobe_broadside_db": beam.levels.sidelobe_db("broadside"),
+                "null_depths_db": beam.levels.null_depths_db,
+            }
+            for beam in verified.figures
+        ],
+    }

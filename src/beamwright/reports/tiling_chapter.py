@@ -1,0 +1,129 @@
+"""The tiling stage's chapter: the tiles to build, their front, and their beams."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from beamwright.arrays.quantities import to_db
+from beamwright.codesign.analysis import analyze
+from beamwright.codesign.design import Design
+from beamwright.codesign.tiling.stage import TilingResult
+from beamwright.files.result_tables import write_csv
+from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
+from beamwright.optimizers.tiling.solution import Solution, WeightProblem
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table, records_table
+from beamwright.reports.tiling_plots import band_plot, front_plot, tile_map
+
+_IDLE_DB = -15.0
+_FRONT_HEADER = {
+    "clusters": "Controls",
+    "worst_sidelobe_db": "Highest sidelobe (dB)",
+    "mask_excess_db": "Mask excess (dB)",
+    "worst_loss_db": "Worst loss (dB)",
+    "mean_loss_db": "Mean loss (dB)",
+    "least_gain_dbi": "Least gain (dBi)",
+}
+
+
+def tiling_chapter(design: Design, result: TilingResult) -> Chapter:
+    """The key figures are those delivered, which phases that were set later may have changed."""
+    problem, chosen, front = result.problem, result.chosen, result.front
+    source, figures = problem.patterns[0].source, _figures(chosen, problem.mask_db)
+    count, controls = len(chosen.clusters.labels), len(chosen.clusters)
+    points, beams = [_figures(one, problem.mask_db) for one in front], analyze(design).beams
+    summary = {
+        "source": source,
+        "elements": count,
+        "pitch_mm": [1e3 * step for step in result.lattice.pitch],
+        **figures,
+        "controls_per_element_db": float(to_db(controls / count)),
+        "beams": _beam_records(problem, chosen),
+        "front": points,
+    }
+    rows = [[len(one.clusters), *pair] for one in front for pair in enumerate(one.clusters.labels)]
+    loss = -float(to_db(min(beam.efficiency for beam in beams)))
+    keys = [
+        KeyFigure("Controls per element", 100 * controls / count, "%", "tiling"),
+        KeyFigure("Worst taper efficiency loss", loss, "dB", beams[0].patterns.source),
+        KeyFigure(
+            "Least gain", min(beam.levels.gain_dbi for beam in beams), "dBi", beams[0].source
+        ),
+    ]
+    write = partial(write_csv, header=["controls", "element", "cluster"], rows=rows)
+    section = Section("Tiling", _blocks(result, points))
+    return Chapter("tiling", summary, [section], keys, {"tiling_front.csv": write})
+
+
+def _figures(solution: Solution, mask_db: float) -> dict[str, float]:
+    sidelobe = float(solution.sidelobes_db.max())
+    values = (
+        len(solution.clusters),
+        sidelobe,
+        max(sidelobe - mask_db, 0.0),
+        float(solution.losses_db.max()),
+        float(solution.losses_db.mean()),
+        float(solution.gains_dbi.min()),
+    )
+    return dict(zip(_FRONT_HEADER, values, strict=True))
+
+
+def _beam_records(problem: WeightProblem, chosen: Solution) -> list[dict[str, Any]]:
+    return [
+        {
+            "beam": beam,
+            "frequency_ghz": problem.patterns[index].frequency / 1e9,
+            "sidelobe_db": float(chosen.sidelobes_db[beam, index]),
+            "loss_db": float(chosen.losses_db[beam, index]),
+            "gain_dbi": float(chosen.gains_dbi[beam, index]),
+        }
+        for beam, index in np.ndindex(chosen.losses_db.shape)
+    ]
+
+
+def _blocks(result: TilingResult, points: Sequence[dict[str, float]]) -> list[Block]:
+    table, lattice, problem, chosen = result.settings, result.lattice, result.problem, result.chosen
+    frequencies = np.array([one.frequency for one in problem.patterns])
+    curves = (chosen.sidelobes_db, chosen.losses_db, chosen.gains_dbi)
+    source, labels = problem.patterns[0].source, chosen.clusters.labels
+    columns = {key: np.array([point[key] for point in points]) for key in _FRONT_HEADER}
+    beam, index = np.unravel_index(chosen.losses_db.argmax(), chosen.losses_db.shape)
+    amplitudes = np.abs(chosen.weights[beam, index])
+    idle = int(np.sum(to_db((amplitudes / amplitudes.max()) ** 2) < _IDLE_DB))
+    kind = "one set of amplitudes" if table.fixed_amplitudes else "their own amplitudes"
+    return [
+        f"{len(chosen.clusters)} controls feed {len(labels)} elements at a pitch of "
+        f"{1e3 * lattice.pitch[0]:.3f} × {1e3 * lattice.pitch[1]:.3f} mm. The beams have "
+        f"{kind}, and weights for the greatest {table.maximize} under the mask. Beam {beam} "
+        f"loses most efficiency, at {problem.patterns[index].frequency / 1e9:.4g} GHz; there, "
+        f"{idle} elements are driven more than {-_IDLE_DB:g} dB below the strongest.",
+        tile_map(lattice.size, lattice.pitch, labels, amplitudes, int(beam)),
+        _parts_table(lattice, chosen),
+        front_plot(
+            columns["clusters"],
+            columns["mask_excess_db"],
+            columns["least_gain_dbi"],
+            columns["worst_loss_db"],
+            len(chosen.clusters),
+            source,
+        ),
+        records_table(
+            f"The front, over all beams and frequencies; tiling_front.csv holds its tilings. "
+            f"Source: {source}.",
+            points,
+            **_FRONT_HEADER,
+        ),
+        band_plot(frequencies, *curves, problem.mask_db, source),
+    ]
+
+
+def _parts_table(lattice: LatticePatterns, chosen: Solution) -> Table:
+    parts: Counter[tuple[int, str]] = Counter()
+    for members in chosen.clusters.members():
+        height, width = np.ptp(np.divmod(members, lattice.size[0]), axis=1) + 1
+        outline = f"{width} × {height}"
+        parts[len(members), outline if len(members) == width * height else f"within {outline}"] += 1
+    rows = [[outline, elements, used] for (elements, outline), used in sorted(parts.items())]
+    return Table("The tiles to build.", ["Along x and y", "Elements", "Tiles"], rows)
