@@ -1,4 +1,4 @@
-"""Lone patches against measurement, and against themselves on every mesh."""
+"""Isolated patches against measurement, and against themselves on every mesh."""
 
 import sys
 from dataclasses import replace
@@ -29,11 +29,13 @@ def measured_rows(context: Context) -> list[list]:
         for quality in ("standard", "finer"):
             board = isolated_board(patch, 1e9 * gigahertz, quality)
             board = replace(board, bounds=np.outer([-0.05, 0.05], [1, 1]))
-            lone = simulate_isolated(board, context.simulate)
-            found = lone.resonance / 1e9
+            isolated = simulate_isolated(board, context.simulate)
+            found = isolated.resonance / 1e9
             row += [f"{found:.3f}", 100 * (found / gigahertz - 1)]
-        shunted = 1 / (1 / lone.impedances + 2j * np.pi * lone.frequencies * CONNECTOR_FARADS)
-        found = replace(lone, impedances=shunted).resonance / 1e9
+        shunted = 1 / (
+            1 / isolated.impedances + 2j * np.pi * isolated.frequencies * CONNECTOR_FARADS
+        )
+        found = replace(isolated, impedances=shunted).resonance / 1e9
         rows.append([*row, 100 * (found / gigahertz - 1)])
     return rows
 

@@ -46,11 +46,11 @@ def coupled_dipoles(seed, rotations=0.0):
 
 @pytest.fixture(scope="module")
 def model():
-    """Fitted, then given a rim that radiates, so that every term has a gradient to check."""
+    """Fitted, then given board edges that radiate, so that every term has a gradient to check."""
     seen = coupled_dipoles(0, np.arange(COUNT))
     fitted = model_of(fit_model([seen], BOUNDS), seen, BOUNDS)
-    noise = np.random.default_rng(0).normal(0, 0.05, fitted.rim_patterns.shape)
-    return replace(fitted, rim_patterns=fitted.rim_patterns + noise)
+    noise = np.random.default_rng(0).normal(0, 0.05, fitted.edge_patterns.shape)
+    return replace(fitted, edge_patterns=fitted.edge_patterns + noise)
 
 
 def problem_on(model, reference="own", loss=0.3, **changes):
@@ -97,8 +97,8 @@ def test_the_search_lowers_the_level_within_its_limits(model):
     assert after < before - 0.3
     assert not problem.placement.misses(found.xy)
     radiate = model.toward(problem.beams.directions)
-    designed, plain = (
+    designed, progressive = (
         np.sum(np.abs(radiate(found.xy, problem.weights(each))[0]) ** 2, axis=1).diagonal()
         for each in (found, replace(found, phases=start.phases))
     )
-    assert 10 * np.log10(plain / designed).max() < 0.32
+    assert 10 * np.log10(progressive / designed).max() < 0.32

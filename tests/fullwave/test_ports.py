@@ -14,6 +14,7 @@ from beamwright.em.openems.matching import match_feed
 from beamwright.em.openems.mirror import mirror_of
 from beamwright.em.openems.rings import calibrate_rings, simulate_rings
 from beamwright.em.openems.whole_array import simulate_band, simulate_ports
+from beamwright.errors import InputError
 
 SQUARE = Patch(0.3 * LAMBDA, SUBSTRATE, polarization="dual", feed=0.06 * LAMBDA)
 DUAL = SQUARE.geometry(FREQUENCY)
@@ -79,3 +80,9 @@ def test_each_probe_is_matched_on_its_own_ray():
     worst = match_feed(start, FREQUENCY, simulate)
     assert worst.patch.feeds == pytest.approx(-0.06 * LAMBDA * np.eye(2), abs=0.008 * LAMBDA)
     assert to_db(abs(worst.reflection(FREQUENCY)) ** 2) < -18
+
+
+def test_probes_too_close_for_the_mesh_to_show_their_coupling_are_refused():
+    close = replace(SQUARE, feed=0.01 * LAMBDA, pin_diameter=0.005 * LAMBDA).geometry(FREQUENCY)
+    with pytest.raises(InputError, match="gap between probes"):
+        board_with([[0, 0]], close).scene(np.ones(2))

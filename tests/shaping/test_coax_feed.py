@@ -30,25 +30,25 @@ def test_the_line_has_the_size_of_a_standard_cable():
     assert 2 * Coax(0.46e-3).outer_radius == pytest.approx(2.98e-3, rel=0.04)
 
 
-def test_a_thick_pin_gets_an_air_line_that_stays_single_mode():
+def test_a_thick_probe_gets_an_air_line_that_stays_single_mode():
     assert coax_for(0.5e-3, FREQUENCY).permittivity == 2.1
     thick = coax_for(1.2e-3, FREQUENCY)
     assert thick.outer_radius / thick.inner_radius == pytest.approx(2.302, abs=0.001)
 
 
-def test_a_pin_as_thin_as_a_mesh_line_needs_no_sleeve():
+def test_a_probe_as_thin_as_a_mesh_line_needs_no_sleeve():
     cell = Cell(0.3e-3, 0.24e-3, 0.2e-3)
     feed = draw_coax(Coax(cell.wire_radius), np.zeros(2), cell)
-    assert len(feed.pin) == 1
+    assert len(feed.probe) == 1
     assert feed.sleeve == pytest.approx(1, abs=0.01)
 
 
 @settings(max_examples=10)
 @given(st.floats(0.05, 3.0), st.floats(0.85, 1.15), st.sampled_from([1.0, 2.1]))
-def test_any_line_is_drawn_with_room_about_its_pin(radius, aspect, permittivity):
+def test_any_line_is_drawn_with_room_about_its_probe(radius, aspect, permittivity):
     feed = draw_coax(Coax(radius, permittivity), np.zeros(2), Cell(1.0, aspect, 1.0))
     for step in ((1, 0), (0, 1), (-1, 0), (0, -1)):
-        assert raster.among(feed.pin + step, feed.hole).all()
+        assert raster.among(feed.probe + step, feed.hole).all()
     assert 0.5 < feed.sleeve < 2
     assert 0.3 < feed.filling < 1.5
 

@@ -41,7 +41,7 @@ def test_a_lopsided_patch_is_the_same_antenna_on_another_mesh():
     assert reflection(element, "standard") == pytest.approx(reflection(element, "fine"), abs=0.04)
 
 
-def test_a_pin_that_covers_a_tip_of_the_patch_does_not_lose_the_run():
+def test_a_probe_that_covers_a_tip_of_the_patch_does_not_lose_the_run():
     radii = [1.513, 0.829, 1.048, 1.762, 1.434, 1.218, 0.83, 0.801]
     element = cavity_patch(radii, 0.7512, 0.6283, 1.4055, angle=0.9133)
     assert np.abs(reflection(element, "standard")).max() < 1

@@ -12,10 +12,10 @@ from beamwright.arrays.sampled import AngularGrid
 from beamwright.elements.coax import Coax
 from beamwright.elements.patch import Substrate
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch
+from beamwright.em.modal.aperture import CoaxialAperture
 from beamwright.em.modal.array import ModalArray
 from beamwright.em.modal.element import scatterer
 from beamwright.em.modal.moments import mutual_admittance
-from beamwright.em.modal.mouth import Mouth
 
 FREQUENCY = 28e9
 LAMBDA = wavelength(FREQUENCY)
@@ -98,4 +98,6 @@ def test_nothing_happens_where_the_closed_cavity_would_resonate(order):
 
 @pytest.mark.parametrize(("ratio", "product"), [(2.0, 2.031), (3.0, 2.056), (4.0, 2.055)])
 def test_the_lines_first_higher_mode_has_the_cutoff_of_marcuvitz_table(ratio, product):
-    assert Mouth(0.0, 1.0, ratio).cutoff * (1 + ratio) == pytest.approx(product, abs=0.003)
+    assert CoaxialAperture(0.0, 1.0, ratio).cutoff * (1 + ratio) == pytest.approx(
+        product, abs=0.003
+    )

@@ -26,8 +26,8 @@ GENE = st.sampled_from([0.0, 1.0]) | st.floats(0, 1)
 
 @settings(max_examples=150)
 @given(st.data(), st.sampled_from([6, 8, 16]), st.floats(0.36, 1.0), st.floats(0.01, 0.066))
-def test_any_genes_give_a_patch_that_can_be_built(data, points, cell, pin):
-    space = replace(SPACE, control_points=points, cell=cell * LAMBDA, pin_diameter=pin * LAMBDA)
+def test_any_genes_give_a_patch_that_can_be_built(data, points, cell, probe):
+    space = replace(SPACE, control_points=points, cell=cell * LAMBDA, pin_diameter=probe * LAMBDA)
     genes = data.draw(st.lists(GENE, min_size=points + 5, max_size=points + 5))
     element = space.decode(np.array(genes))
     metal, feed = shapely.Polygon(element.patch.outline), shapely.Point(element.feed)

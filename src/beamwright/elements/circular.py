@@ -1,4 +1,4 @@
-"""Circularly polarized elements, and the phases that go with turning them."""
+"""Circularly polarized elements, and the phases that go with rotating them."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -34,7 +34,7 @@ class CircularlyPolarized:
 
 @dataclass(frozen=True)
 class SequentialMean:
-    """The mean of an element's turned and phased copies: what a sequential array's beam carries."""
+    """The mean of an element's rotated and phased copies, as a sequential array radiates."""
 
     element: ElementPattern
     order: int
@@ -48,12 +48,12 @@ class SequentialMean:
         rotations = 2 * np.pi * np.arange(self.order) / self.order
         copies = zip(rotations, sequential_phases(rotations, self.hand) / self.order, strict=True)
         return np.sum(
-            [turned(self.element, directions, a) * weight for a, weight in copies], axis=0
+            [rotated(self.element, directions, a) * weight for a, weight in copies], axis=0
         )
 
 
-def turned(element: ElementPattern, directions: Floats, angle: float) -> Complexes:
-    """The field of an element turned about +z. Its Ludwig-3 components turn as a plane vector."""
+def rotated(element: ElementPattern, directions: Floats, angle: float) -> Complexes:
+    """The field of an element rotated about +z. Its Ludwig-3 components rotate as a vector."""
     if angle == 0:
         return element.field(directions)
     cosine, sine = np.cos(angle), np.sin(angle)
@@ -61,6 +61,9 @@ def turned(element: ElementPattern, directions: Floats, angle: float) -> Complex
     return element.field(directions @ frame) @ frame[:2, :2].T
 
 
+turned = rotated
+
+
 def sequential_phases(rotations: Floats, hand: Hand) -> Complexes:
-    """Turning an element by α advances its right-handed field by α; these weights undo that."""
+    """Rotating an element by α advances its right-handed field by α; these weights undo that."""
     return np.exp(-1j * _SENSE[hand] * rotations)

@@ -1,4 +1,4 @@
-"""The coaxial line whose inner conductor is a patch's pin."""
+"""The coaxial line whose inner conductor is a patch's probe."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ _HIGHEST_SHARE_OF_CUTOFF = 0.7
 
 @dataclass(frozen=True)
 class Coax:
-    """A 50 Ω line. It ends flush with the ground that the pin rises from."""
+    """A 50 Ω line. It ends flush with the ground that the probe rises from."""
 
     inner_radius: float
     permittivity: float = PTFE

@@ -24,18 +24,18 @@ from beamwright.elements.patch import (
 from beamwright.errors import InputError
 
 # The genes, each between 0 and 1. The outline's harmonics leave a circle when they are ½.
-PIN, CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE = range(6)
+PROBE, CAVITY_RADIUS, CAVITY_HEIGHT, FEED_ANGLE, FEED_OFFSET, SIZE = range(6)
 HARMONICS = slice(SIZE + 1, None)
 
 _CORNERS_PER_SPAN = 16
-_HEIGHTS = (0.08, 0.19)  # in the dielectric's wavelengths; a longer pin is too inductive to match
+_HEIGHTS = (0.08, 0.19)  # in the dielectric's wavelengths; a longer probe is too inductive to match
 _HEIGHT_RANGE = (0.6, 1.4)
 _FEED_RANGE = (0.1, 1.0)
 _FEED_ANGLES = (-np.pi / 4, 3 * np.pi / 4)  # a quarter turn would do, but its ends trap descents
-_PIN_RANGE = 1.5  # a factor either way, unless the thickest is too thick
-_LAND = 1.1  # the metal about the pin, in its radii
+_PROBE_RANGE = 1.5  # a factor either way, unless the thickest is too thick
+_LAND = 1.1  # the metal about the probe, in its radii
 _SMALLEST, _WIDEST_CAVITY = 0.5, 2.2  # in resonant radii
-_THICKEST_PIN, _LARGEST_CAVITY = 0.065, 0.85  # in wavelengths
+_THICKEST_PROBE, _LARGEST_CAVITY = 0.065, 0.85  # in wavelengths
 # How far each gene moves the logarithm of the radius.
 _SIZE_SWING, _HARMONIC_SWING = 0.3, 0.7
 
@@ -65,9 +65,9 @@ class SplinePatch:
 
     @cached_property
     def patch(self) -> PatchGeometry:
-        outline, pin = closed_spline(self.control_points), self.pin_diameter
+        outline, probe = closed_spline(self.control_points), self.pin_diameter
         return PatchGeometry(
-            outline, self.feed, pin, self.substrate, "round", self.cavity_radius, self.coax
+            outline, self.feed, probe, self.substrate, "round", self.cavity_radius, self.coax
         )
 
 
@@ -110,7 +110,7 @@ class ShapeSpace:
     def free(self) -> Bools:
         """The genes that change the patch; the user has fixed the others."""
         free = np.ones(SIZE + self.control_points, bool)
-        free[[PIN, CAVITY_HEIGHT]] = not self.fixed_pin, not self.fixed_height
+        free[[PROBE, CAVITY_HEIGHT]] = not self.fixed_pin, not self.fixed_height
         free[FEED_ANGLE] = self.feed_angle is None
         return free
 
@@ -130,9 +130,9 @@ class ShapeSpace:
         angle = searched if self.feed_angle is None else self.feed_angle
         points, coax = self._control_points(genes, angle, cavity - self.gap), self._coax(genes)
 
-        on_metal = _pin_reach(closed_spline(points), angle, _LAND * coax.inner_radius)
-        reach = min(on_metal, cavity - coax.outer_radius)
-        x, y = (_between(_FEED_RANGE, genes[FEED_OFFSET]) * reach * unit_vectors(angle)).tolist()
+        on_metal = _farthest_offset(closed_spline(points), angle, _LAND * coax.inner_radius)
+        farthest = min(on_metal, cavity - coax.outer_radius)
+        x, y = (_between(_FEED_RANGE, genes[FEED_OFFSET]) * farthest * unit_vectors(angle)).tolist()
         return SplinePatch(points, (x, y), coax, substrate, cavity)
 
     def _control_points(self, genes: Floats, feed_angle: float, room: float) -> Floats:
@@ -146,9 +146,9 @@ class ShapeSpace:
     def _coax(self, genes: Floats) -> Coax:
         if self.fixed_pin:
             return coax_for(self.pin_diameter, self.frequency)
-        fits = min(_SMALLEST * self._resonant, _THICKEST_PIN * wavelength(self.frequency))
-        thickest = min(_PIN_RANGE * self.pin_diameter, fits)
-        return coax_for(thickest * _PIN_RANGE ** float(2 * genes[PIN] - 2), self.frequency)
+        fits = min(_SMALLEST * self._resonant, _THICKEST_PROBE * wavelength(self.frequency))
+        thickest = min(_PROBE_RANGE * self.pin_diameter, fits)
+        return coax_for(thickest * _PROBE_RANGE ** float(2 * genes[PROBE] - 2), self.frequency)
 
     @cached_property
     def _resonant(self) -> float:
@@ -203,7 +203,7 @@ def _harmonics(turns: Floats) -> Floats:
     return np.array(rows[: len(turns)])
 
 
-def _pin_reach(outline: Floats, angle: float, radius: float) -> float:
+def _farthest_offset(outline: Floats, angle: float, radius: float) -> float:
     """How far from the origin a disc can slide toward `angle` before it meets the outline."""
     corners = np.column_stack(
         [outline @ unit_vectors(angle), outline @ unit_vectors(angle + np.pi / 2)]

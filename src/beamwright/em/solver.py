@@ -83,8 +83,6 @@ def matrix_checks(matrices: Complexes, independent: bool = True) -> list[Check]:
     """Passivity, and reciprocity where Sij and Sji were found `independent` of each other."""
     asymmetry = np.abs(matrices - matrices.transpose(0, 2, 1)).max()
     largest_gain = np.linalg.norm(matrices, ord=2, axis=(1, 2)).max()
-    return [
-        *[Check("Reciprocity, largest |Sij − Sji|", 100 * float(asymmetry), 1.0, "%")]
-        * independent,
-        Check("Passivity, largest singular value of S", float(largest_gain), 1.02, ""),
-    ]
+    reciprocity = Check("Reciprocity, largest |Sij − Sji|", 100 * float(asymmetry), 1.0, "%")
+    passivity = Check("Passivity, largest singular value of S", float(largest_gain), 1.02, "")
+    return [reciprocity, passivity] if independent else [passivity]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from beamwright.arrays.quantities import REFERENCE_IMPEDANCE
 from beamwright.arrays.scattering import Scattering
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_PORTS, check_count
@@ -17,7 +18,6 @@ _PORTS_IN_SUFFIX = re.compile(r"\.[syzgh](\d+)p", re.I)
 _PORTS_KEYWORD = re.compile(r"^\s*\[number of ports\]\s*(\d+)", re.I | re.M)
 _FREQUENCIES_KEYWORD = re.compile(r"^\s*\[number of frequencies\]\s*(\d+)", re.I | re.M)
 _OPTION_LINE = re.compile(r"^[ \t]*#", re.M)
-_USUAL_IMPEDANCE = 50.0
 
 
 def read_touchstone(path: Path) -> Scattering:
@@ -70,9 +70,9 @@ def _parse(text: str, ports: int) -> Scattering:
     stream.name = f"array.s{ports}p"
     network = skrf.Network()
     network.read_touchstone(stream)
-    impedance = network.z0.flat[0] if network.z0.size else _USUAL_IMPEDANCE
+    impedance = network.z0.flat[0] if network.z0.size else REFERENCE_IMPEDANCE
     if impedance.imag or not np.allclose(network.z0, impedance):
-        impedance = _USUAL_IMPEDANCE
+        impedance = REFERENCE_IMPEDANCE
         network.renormalize(impedance)
     return Scattering(np.array(network.f), np.array(network.s), "imported", float(impedance.real))
 

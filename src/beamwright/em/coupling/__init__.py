@@ -1,1 +1,1 @@
-"""A model of coupled patches, fitted to simulations, with derivatives in the positions."""
+"""A model of mutual coupling, fitted to simulations, with derivatives in the positions."""

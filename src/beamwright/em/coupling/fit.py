@@ -5,17 +5,19 @@ The model is holomorphic in its parameters, so the least squares stay complex.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
 
 import numpy as np
 from scipy.linalg import solve
 
 from beamwright.arrays.quantities import Complexes, Floats, to_db
-from beamwright.em.coupling.kernel import MODES, POWERS, RIM, RIM_KINDS, TERMS, Waves
+from beamwright.em.coupling.kernel import AT_EDGES, EDGE_KINDS, MODES, POWERS, TERMS, Waves
 from beamwright.em.coupling.model import CouplingModel, Interaction, Modes, frames_of
 from beamwright.em.coupling.observations import Observation
-from beamwright.em.coupling.radiation import RIM_BASIS, Rim, mode_basis, unit_phases
+from beamwright.em.coupling.radiation import EDGE_BASIS, BoardEdges, pattern_basis, unit_phases
 
-_INTERACTION = MODES + MODES**2 + len(POWERS) * len(TERMS)
+_INTERACTION_SHAPES = (MODES,), (MODES, MODES), (len(POWERS), len(TERMS))
+_INTERACTION = sum(map(prod, _INTERACTION_SHAPES))
 _RIDGE = 1e-5  # holds what the observations do not decide near zero
 _MOST_STEPS = 30
 _CONVERGED = 0.005
@@ -25,7 +27,7 @@ def fit_model(
     observations: Sequence[Observation], bounds: Floats | None, start: Complexes | None = None
 ) -> Complexes:
     """The parameters for `model_of`; `start` is an earlier result for the same board."""
-    problems = [_Problem(seen, Rim(bounds)) for seen in observations]
+    problems = [_Problem(seen, BoardEdges(bounds)) for seen in observations]
     parameters = _first_guess(problems) if start is None else start
     cost, damping = _cost(problems, parameters), 1e-3
     for _ in range(_MOST_STEPS):
@@ -46,50 +48,43 @@ def fit_model(
 
 def model_of(parameters: Complexes, seen: Observation, bounds: Floats | None) -> CouplingModel:
     """For an array of the elements that were `seen`, at any positions."""
-    return _Problem(seen, Rim(bounds)).model(parameters)
+    return _Problem(seen, BoardEdges(bounds)).model(parameters)
 
 
 def model_error_db(model: CouplingModel, seen: Observation) -> float:
     """The power of the error in the far field, over the power of the field."""
-    field, _ = replace(model, rotations=seen.rotations).toward(seen.directions)(
-        seen.xy, seen.incident
-    )
+    radiate = replace(model, rotations=seen.rotations).toward(seen.directions)
+    field, _ = radiate(seen.xy, seen.incident)
     return float(to_db(np.sum(np.abs(field - seen.fields) ** 2) / np.sum(np.abs(seen.fields) ** 2)))
-
-
-def _unpack(parameters: Complexes) -> Interaction:
-    drive, response, coupling = np.split(parameters[:_INTERACTION], [MODES, MODES + MODES**2])
-    return Interaction(drive, response.reshape(MODES, MODES), coupling.reshape(len(POWERS), -1))
 
 
 class _Problem:
     """The residuals of one observation, and their derivatives."""
 
-    def __init__(self, seen: Observation, rim: Rim) -> None:
-        self.seen, self.rim, self.frames = seen, rim, frames_of(seen.rotations)
+    def __init__(self, seen: Observation, edges: BoardEdges) -> None:
+        self.seen, self.edges, self.frames = seen, edges, frames_of(seen.rotations)
         self.between = Waves.between(seen.xy, seen.xy, 0)
-        self.arriving = Waves.between(rim.points, seen.xy, 0).matrix(RIM)
-        self.basis, self.phases = mode_basis(seen.directions), unit_phases(seen.directions, seen.xy)
+        self.arriving = Waves.between(edges.points, seen.xy, 0).matrix(AT_EDGES)
+        self.basis, self.phases = (
+            pattern_basis(seen.directions),
+            unit_phases(seen.directions, seen.xy),
+        )
         # A gain of 2 over the front half of the sphere is unit power, as a unit port wave is.
         self.weight = np.sqrt(0.5 / len(seen.directions))
         polarizations = seen.fields.shape[1]
         self.shapes = [
-            (_INTERACTION,),
+            *_INTERACTION_SHAPES,
             (1 + MODES,),
             (self.basis.shape[1], polarizations, MODES),
-            (RIM_BASIS if rim.sides else 0, polarizations, RIM_KINDS),
+            (EDGE_BASIS if edges.sides else 0, polarizations, EDGE_KINDS),
         ]
-
-    @property
-    def size(self) -> int:
-        return int(sum(np.prod(shape) for shape in self.shapes))
+        self.sizes = list(map(prod, self.shapes))
 
     def model(self, parameters: Complexes) -> CouplingModel:
-        parts = np.split(parameters, np.cumsum([np.prod(shape) for shape in self.shapes])[:-1])
-        _, port, modes, rim = (p.reshape(s) for p, s in zip(parts, self.shapes, strict=True))
-        nearest = 0.85 * self.between.distances.min()
-        interaction = _unpack(parameters)
-        return CouplingModel(interaction, port, modes, rim, self.rim, nearest, self.seen.rotations)
+        parts = np.split(parameters, np.cumsum(self.sizes)[:-1])
+        *own, port, modes, edges = map(np.reshape, parts, self.shapes)
+        nearest, rotations = 0.85 * self.between.distances.min(), self.seen.rotations
+        return CouplingModel(Interaction(*own), port, modes, edges, self.edges, nearest, rotations)
 
     def residuals(self, model: CouplingModel, modes: Modes) -> Complexes:
         fields = self.seen.fields - self._radiate(model, modes.values)
@@ -104,18 +99,17 @@ class _Problem:
     def jacobian(self, model: CouplingModel, modes: Modes) -> Complexes:
         changes, wave_changes = self._sensitivities(model, modes)
         rows = self.seen.fields.size
+        polarizations = np.eye(self.seen.fields.shape[1])
         fields = [
             self._radiate(model, changes.reshape(len(changes), -1)).reshape(rows, -1),
             np.zeros((rows, len(model.port))),
-            self._pattern_columns(
-                self.basis, self._sums(modes.values), np.eye(self.seen.fields.shape[1])
-            ),
-            self._rim_columns(modes.values),
+            self._pattern_columns(self.basis, self._sums(modes.values), polarizations),
+            self._edge_columns(modes.values),
         ]
         jacobian = self.weight * np.hstack(fields)
         if self.seen.outgoing is None:
             return jacobian
-        ports = np.zeros((self.seen.outgoing.size, self.size), complex)
+        ports = np.zeros((self.seen.outgoing.size, sum(self.sizes)), complex)
         readers = self.frames @ model.port[1:]
         read = np.einsum("nq,nqrk->nrk", readers, wave_changes)
         direct = np.concatenate([read, modes.port_basis()], axis=-1).reshape(len(ports), -1)
@@ -147,21 +141,19 @@ class _Problem:
 
     def _radiate(self, model: CouplingModel, values: Complexes) -> Complexes:
         direct = np.tensordot(self.basis, model.mode_patterns, 1) @ self._sums(values)
-        from_rim = self.rim.radiation(self.seen.directions, model.rim_patterns)
-        return direct + np.tensordot(from_rim, self.arriving @ values, 1)
+        from_edges = self.edges.radiation(self.seen.directions, model.edge_patterns)
+        return direct + np.tensordot(from_edges, self.arriving @ values, 1)
 
     def _pattern_columns(self, basis: Floats, sums: Complexes, turn: Floats) -> Complexes:
         columns = np.einsum("mb,pa,mqr->mprbaq", basis, turn, sums, optimize=True)
         return columns.reshape(self.seen.fields.size, -1)
 
-    def _rim_columns(self, values: Complexes) -> Complexes:
-        columns = np.zeros((self.seen.fields.size, np.prod(self.shapes[-1])), complex)
-        arrived, first = (
-            (self.arriving @ values).reshape(len(self.rim.points), RIM_KINDS, values.shape[1]),
-            0,
-        )
-        for side in self.rim.sides:
-            own = arrived[first : (first := first + len(side.points))]
+    def _edge_columns(self, values: Complexes) -> Complexes:
+        columns = np.zeros((self.seen.fields.size, self.sizes[-1]), complex)
+        shape = (len(self.edges.points), EDGE_KINDS, values.shape[1])
+        arrived = (self.arriving @ values).reshape(shape)
+        for side in self.edges.sides:
+            own, arrived = np.split(arrived, [len(side.points)])
             sums = np.tensordot(unit_phases(self.seen.directions, side.points), own, 1)
             basis = side.basis(self.seen.directions)
             columns += self._pattern_columns(basis, sums, side.polarizations)
@@ -171,7 +163,7 @@ class _Problem:
 def _first_guess(problems: Sequence[_Problem]) -> Complexes:
     """Weakly coupled modes, driven in the polarization that the elements show near broadside."""
     seen, frames = problems[0].seen, problems[0].frames
-    parameters = np.zeros(problems[0].size, complex)
+    parameters = np.zeros(sum(problems[0].sizes), complex)
     drive = np.array([0, 1, 0.3], complex)
     if seen.fields.shape[1] == 2:
         high = seen.directions[:, 2] > 0.6

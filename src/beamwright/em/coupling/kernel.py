@@ -1,6 +1,6 @@
 """The wave that a patch's modes send along the board. Lengths are in wavelengths.
 
-A patch has three modes: along x, along y, and the even one that radiates like its pin. At a
+A patch has three modes: along x, along y, and the even one that radiates like its probe. At a
 distance d and an angle φ, their wave is a sum of exp(−jkd) / (kd)ᵖ times harmonics of φ.
 """
 
@@ -40,7 +40,7 @@ TERMS = _table(
 )
 
 
-def _arriving_at_rim() -> Floats:
+def _arriving_at_edges() -> Floats:
     """The longitudinal and the even mode's wave, each decaying slowly and fast."""
     table = np.zeros((len(POWERS), len(_ORDERS), 4, MODES))
     for kind, power in enumerate((0, 2)):
@@ -49,8 +49,8 @@ def _arriving_at_rim() -> Floats:
     return table
 
 
-RIM = _arriving_at_rim()
-RIM_KINDS = RIM.shape[2]
+AT_EDGES = _arriving_at_edges()
+EDGE_KINDS = AT_EDGES.shape[2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +93,8 @@ class Waves:
         basis = blocks.reshape(-1, kinds * modes) @ table.reshape(-1, kinds * modes).T
         basis = basis.reshape(targets, sources, len(POWERS), len(_ORDERS))
         harmonics = np.stack([self.turns.real, -_ORDERS * self.turns.imag], axis=-1)
-        plain, turned = np.moveaxis(basis @ harmonics.astype(complex), -1, 0)
-        outward = np.sum(plain * self.slopes, axis=-1).real
-        sideways = np.sum(turned * self.radial, axis=-1).real / self.distances
+        value, slope = np.moveaxis(basis @ harmonics.astype(complex), -1, 0)
+        outward = np.sum(value * self.slopes, axis=-1).real
+        sideways = np.sum(slope * self.radial, axis=-1).real / self.distances
         gradient = (outward + 1j * sideways) * self.rays
         return np.stack([gradient.real, gradient.imag], axis=-1)

@@ -1,11 +1,11 @@
-"""The coupling model. Lengths are in wavelengths.
+"""The model of mutual coupling. Lengths are in wavelengths.
 
 The modes p of the patches answer to the port waves w and to each other's waves G:
 
     p = t w + S G p,        b = s₀ w + r·G p,
 
-where t, S and r belong to one patch, and turn with it. The far field is that of the modes, plus
-that of the waves which they send to the rim of the board.
+where t, S and r belong to one patch, and rotate with it. The far field is that of the modes, plus
+that of the waves which they send to the edges of the board.
 """
 
 from dataclasses import dataclass, replace
@@ -20,8 +20,8 @@ from beamwright.arrays.movable import PullBack, Radiate
 from beamwright.arrays.patterns import in_blocks
 from beamwright.arrays.quantities import Complexes, Floats, wavelength
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
-from beamwright.em.coupling.kernel import MODES, RIM, TERMS, Waves
-from beamwright.em.coupling.radiation import Rim, mode_basis, unit_phases
+from beamwright.em.coupling.kernel import AT_EDGES, MODES, TERMS, Waves
+from beamwright.em.coupling.radiation import BoardEdges, pattern_basis, unit_phases
 
 SOURCE = "fitted coupling model"
 
@@ -67,40 +67,43 @@ class Modes:
 
 @dataclass(frozen=True, eq=False)
 class CouplingModel:
-    """A `MovableArray` of N patches, each turned by its `rotations`."""
+    """A `MovableArray` of N patches, each rotated by its `rotations`."""
 
     interaction: Interaction
     port: Complexes  # s₀, then r
     mode_patterns: Complexes  # (basis, P, modes)
-    rim_patterns: Complexes  # (basis, P, kinds)
-    rim: Rim
+    edge_patterns: Complexes  # (basis, P, kinds)
+    edges: BoardEdges
     nearest: float  # the least distance for which the waves are trusted
     rotations: Floats
 
     def toward(self, directions: Floats) -> Radiate:
-        patterns = np.tensordot(mode_basis(directions), self.mode_patterns, 1).astype(np.complex64)
-        from_rim = self.rim.radiation(directions, self.rim_patterns)
-        from_rim = from_rim.reshape(patterns[..., 0].size, -1)
+        basis = pattern_basis(directions)
+        patterns = np.tensordot(basis, self.mode_patterns, 1).astype(np.complex64)
+        from_edges = self.edges.radiation(directions, self.edge_patterns)
+        from_edges = from_edges.reshape(patterns[..., 0].size, -1)
         frames, table = frames_of(self.rotations), self.interaction.table
         slopes = (2j * np.pi * directions[:, :2].T[..., None]).astype(np.complex64)
 
         def radiate(xy: Floats, weights: Complexes) -> tuple[Complexes, PullBack]:
             between = Waves.between(xy, xy, self.nearest)
-            to_rim = Waves.between(self.rim.points, xy, self.nearest / 2)
-            modes, arriving = Modes(self.interaction, between, frames, weights), to_rim.matrix(RIM)
+            to_edges = Waves.between(self.edges.points, xy, self.nearest / 2)
+            modes = Modes(self.interaction, between, frames, weights)
+            arriving = to_edges.matrix(AT_EDGES)
             by_element = modes.values.reshape(len(xy), -1).astype(np.complex64)
             phases = unit_phases(directions, xy)
             field = patterns @ (phases @ by_element).reshape(len(directions), MODES, -1)
-            at_rim = (arriving @ modes.values).astype(np.complex64)
-            field += (from_rim @ at_rim).reshape(field.shape)
+            at_edges = (arriving @ modes.values).astype(np.complex64)
+            field += (from_edges @ at_edges).reshape(field.shape)
 
             def pull_back(adjoint: Complexes) -> tuple[Floats, Complexes]:
                 adjoint = adjoint.astype(np.complex64)
                 sums = (patterns.transpose(0, 2, 1) @ adjoint).reshape(len(directions), -1)
                 gradient = np.sum((phases.T @ (slopes * sums)) * by_element, axis=2).real.T
-                rim = from_rim.T @ adjoint.reshape(len(from_rim), -1)
-                gradient = gradient - to_rim.pull_back(RIM, rim @ modes.values.T).sum(axis=0)
-                seeds = (phases.T @ sums).reshape(modes.values.shape) + arriving.T @ rim
+                edges = from_edges.T @ adjoint.reshape(len(from_edges), -1)
+                pulled = to_edges.pull_back(AT_EDGES, edges @ modes.values.T)
+                gradient = gradient - pulled.sum(axis=0)
+                seeds = (phases.T @ sums).reshape(modes.values.shape) + arriving.T @ edges
                 sources = modes.solve(seeds, transposed=True).reshape(len(xy), MODES, -1)
                 waves = (modes.responses.transpose(0, 2, 1) @ sources).reshape(seeds.shape)
                 offsets = between.pull_back(table, waves @ modes.values.T)
@@ -116,7 +119,7 @@ class CouplingModel:
     ) -> EmbeddedPatterns:
         """Embedded patterns in front of the board. Behind it, a `grid` gets their mirror image."""
         xy = layout.xy / wavelength(frequency)
-        radius = np.linalg.norm(np.vstack([xy, self.rim.points]), axis=1).max()
+        radius = np.linalg.norm(np.vstack([xy, self.edges.points]), axis=1).max()
         grid = grid or AngularGrid.resolving(radius, np.pi / 2)
         u, v, _ = grid.directions().reshape(-1, 3).T
         ports = np.eye(len(xy), dtype=complex)
@@ -134,5 +137,5 @@ class CouplingModel:
 
 
 def frames_of(rotations: Floats) -> Floats:
-    """The two linear modes turn with the patch, and the even one does not: (N, 3, 3)."""
+    """The two linear modes rotate with the patch, and the even one does not: (N, 3, 3)."""
     return Rotation.from_rotvec(np.outer(rotations, [0, 0, 1])).as_matrix()

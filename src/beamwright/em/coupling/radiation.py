@@ -1,4 +1,4 @@
-"""How the modes of the patches, and the waves that reach the board's rim, radiate.
+"""How the modes of the patches, and the waves that reach the board's edges, radiate.
 
 Both have smooth patterns, which are polynomials in the direction. Lengths are in wavelengths.
 """
@@ -11,12 +11,12 @@ import numpy as np
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.elements.patch import rotate
 
-_MODE_DEGREE, _RIM_DEGREE = 4, 3
-_RIM_SPACING = 0.4
+_MODE_DEGREE, _EDGE_DEGREE = 4, 3
+_EDGE_SPACING = 0.4
 _GRAZING = 0.2  # the cosine below which a substrate bends a pattern to zero
 
 
-def pattern_basis(directions: Floats, degree: int) -> Floats:
+def pattern_basis(directions: Floats, degree: int = _MODE_DEGREE) -> Floats:
     """Monomials in u, v and cos θ, and the lowest ones again with a substrate's fall at grazing."""
     u, v, w = directions.T
     terms = [
@@ -26,10 +26,6 @@ def pattern_basis(directions: Floats, degree: int) -> Floats:
         for b in range(highest + 1 - a)
     ]
     return np.column_stack(terms)
-
-
-def mode_basis(directions: Floats) -> Floats:
-    return pattern_basis(directions, _MODE_DEGREE)
 
 
 def unit_phases(directions: Floats, xy: Floats) -> Complexes:
@@ -50,7 +46,7 @@ class Side:
 
     def basis(self, directions: Floats) -> Floats:
         local = np.column_stack([rotate(directions[:, :2], -self.normal), directions[:, 2]])
-        return pattern_basis(local, _RIM_DEGREE) * self.length / len(self.points)
+        return pattern_basis(local, _EDGE_DEGREE) * self.length / len(self.points)
 
     @property
     def polarizations(self) -> Floats:
@@ -59,7 +55,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Rim:
+class BoardEdges:
     """The edges of a rectangular board, or none where the board is not known."""
 
     bounds: Floats | None
@@ -73,7 +69,7 @@ class Rim:
         sides = []
         for number, (start, end) in enumerate(zip(corners, np.roll(corners, -1, 0), strict=True)):
             length = float(np.linalg.norm(end - start))
-            count = int(np.ceil(length / _RIM_SPACING))
+            count = int(np.ceil(length / _EDGE_SPACING))
             points = start + (np.arange(count)[:, None] + 0.5) / count * (end - start)
             sides.append(Side(points, length, number * np.pi / 2))
         return sides
@@ -93,4 +89,4 @@ class Rim:
         return np.concatenate(parts, axis=2).reshape(len(directions), polarizations, -1)
 
 
-RIM_BASIS = pattern_basis(np.eye(3), _RIM_DEGREE).shape[1]
+EDGE_BASIS = pattern_basis(np.eye(3), _EDGE_DEGREE).shape[1]

@@ -61,7 +61,7 @@ class FittedModel(Solver):
         return ArrayResponse(patterns, Scattering(board.frequencies, matrices, SOURCE), checks)
 
     def _lacks(self, board: Board) -> str | None:
-        layout, length, fitted = board.layout, wavelength(self.frequency), self.model.rim.bounds
+        layout, length, fitted = board.layout, wavelength(self.frequency), self.model.edges.bounds
         if len(board.frequencies) > 1:
             return "a band"
         if not np.isclose(board.frequency, self.frequency, rtol=1e-6):
@@ -70,5 +70,6 @@ class FittedModel(Solver):
             return "several ports an element"
         if not layout.is_planar or layout.min_spacing < self.model.nearest * length:
             return "a layout that is not flat, or is denser than the one that it was fitted to"
-        is_open = fitted is None or board.bounds is None
-        return None if is_open or np.allclose(board.bounds, fitted * length) else "another board"
+        if fitted is None or board.bounds is None or np.allclose(board.bounds, fitted * length):
+            return None
+        return "another board"

@@ -23,13 +23,16 @@ class ModalArray:
 
     places: tuple[tuple[int, int], ...]  # on the lattice; the driven element is the first
     pitch: tuple[float, float]
-    reach: float  # the radius of the widest cavity
+    disc_radius: float  # the radius of the widest cavity
     frequencies: tuple[float, ...]
     directions: tuple[tuple[float, float, float], ...]
 
     def solve(self, element: SplinePatch) -> tuple[Complexes, Complexes]:
         """The waves out of the ports (F, elements), and the fields of realized gain (F, D, 2)."""
-        tables, alone = _tables(self), scatterer(element, np.array(self.frequencies), self.reach)
+        tables, alone = (
+            _tables(self),
+            scatterer(element, np.array(self.frequencies), self.disc_radius),
+        )
         radiated, received = _strongest_patterns(alone, tables.weighting)
         coupled = map(partial(_couple, tables.pairs), tables.mutual, radiated, received)
         amplitudes, waves = zip(*coupled, strict=True)
@@ -53,8 +56,8 @@ class _Tables:
 @lru_cache(maxsize=2)
 def _tables(array: ModalArray) -> _Tables:
     places, directions = np.array(array.places), np.array(array.directions)
-    steps = np.divide(array.pitch, array.reach)
-    wavenumbers = [wavenumber(frequency) * array.reach for frequency in array.frequencies]
+    steps = np.divide(array.pitch, array.disc_radius)
+    wavenumbers = [wavenumber(frequency) * array.disc_radius for frequency in array.frequencies]
     apart = (places[:, None] - places).reshape(-1, 2)
     offsets, pairs = np.unique(apart, axis=0, return_inverse=True)
     # The offsets come sorted, so the second half mirrors the first, about the element's own.

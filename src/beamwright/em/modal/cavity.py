@@ -1,8 +1,8 @@
-"""The inside of the cavity, with its pin, as an admittance between the slot and the line's mouth.
+"""The cavity with its probe, as an admittance between the slot and the coaxial aperture.
 
-The pin's current is a series in cos(nπz/h). Its first term may also vary around the pin, which is
-how a thick pin keeps the magnetic field out. Sums over modes converge too slowly for what the pin
-and the line's own mode do to themselves, so those come from the disc's Green's function.
+The probe's current is a series in cos(nπz/h). Its first term may also vary around the probe, which
+is how a thick probe keeps the magnetic field out. Sums over modes converge too slowly for what the
+probe and the line's own mode do to themselves, so those come from the disc's Green's function.
 """
 
 from dataclasses import dataclass
@@ -12,13 +12,13 @@ import numpy as np
 from scipy import special
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.em.modal.mouth import Mouth, about_axis
+from beamwright.em.modal.aperture import CoaxialAperture, about_axis
 from beamwright.em.modal.slot import Slot
 from beamwright.em.modal.waves import MULTIPLICITIES, waveguide_modes
 
 LINE = -3  # the place of the line's own mode among the unknowns; the two TE₁₁ follow it
 
-_TERMS = np.arange(12)  # of the pin's current
+_TERMS = np.arange(12)  # of the probe's current
 _TERMS_THAT_REACH_THE_WALL = 2
 _WALL_ORDERS = np.arange(10)
 
@@ -27,22 +27,22 @@ _WALL_ORDERS = np.arange(10)
 class Cavity:
     height: float
     permittivity: complex
-    mouth: Mouth
+    aperture: CoaxialAperture
     wavenumbers: Floats  # in free space
 
     def admittance(self, slot: Slot) -> Complexes:
-        """Shape (wavenumbers, unknowns, unknowns): the slot's functions, then the mouth's."""
+        """Shape (wavenumbers, unknowns, unknowns): the slot's functions, then the aperture's."""
         magnetic, electric = (self._amplitudes(slot, kind) for kind in (False, True))
         empty = self._through_modes(*magnetic, False) + self._through_modes(*electric, True)
         empty[:, LINE, LINE] = self._line_on_itself()
-        voltages = self._voltages_on_pin(*magnetic)
-        return empty + voltages.mT @ np.linalg.solve(self._pin_impedance(), voltages)
+        voltages = self._voltages_on_probe(*magnetic)
+        return empty + voltages.mT @ np.linalg.solve(self._probe_impedance(), voltages)
 
     def _amplitudes(self, slot: Slot, transverse_electric: bool) -> tuple[Floats, Floats]:
         """In the lid and in the floor, each (modes as cos and then as sin, unknowns there)."""
         modes = waveguide_modes(transverse_electric)
         lid = slot.amplitudes(modes.waves, transverse_electric)[modes.kept] * modes.scales[:, None]
-        floor = self.mouth.amplitudes(modes, transverse_electric)
+        floor = self.aperture.amplitudes(modes, transverse_electric)
         return np.vstack([lid.real, -lid.imag]), np.concatenate(floor)
 
     def _through_modes(self, lid: Floats, floor: Floats, transverse_electric: bool) -> Complexes:
@@ -57,35 +57,35 @@ class Cavity:
             [[_weighted(lid, same, lid), between], [between.mT, _weighted(floor, same, floor)]]
         )
 
-    def _voltages_on_pin(self, lid: Floats, floor: Floats) -> Complexes:
-        """(wavenumbers, currents, unknowns). The last two currents vary around the pin."""
+    def _voltages_on_probe(self, lid: Floats, floor: Floats) -> Complexes:
+        """(wavenumbers, currents, unknowns). The last two currents vary around the probe."""
         modes = waveguide_modes(False)
-        cutoffs, on_pin = np.tile(modes.cutoffs, 2), np.concatenate(self.mouth.on_pin(modes))
+        cutoffs, on_probe = np.tile(modes.cutoffs, 2), np.concatenate(self.aperture.on_probe(modes))
         terms = np.append(_TERMS, [0, 0])
-        patterns = on_pin.T[np.append(0 * _TERMS, [1, 2])] * cutoffs
+        patterns = on_probe.T[np.append(0 * _TERMS, [1, 2])] * cutoffs
         weights = patterns / (cutoffs**2 - self._radial[:, terms, None] ** 2)
         voltages = np.concatenate([(-1) ** terms[:, None] * (weights @ lid), -weights @ floor], -1)
-        (inner, between, _), charge = self._rings, self.mouth.charge
+        (inner, between, _), charge = self._rings, self.aperture.charge
         zeroth, first = self._on_walls
         voltages[:, :-2, LINE] = charge * (inner - between)
         voltages[:, -2, LINE] = charge * (zeroth[0] - zeroth[1]) * first * self._echoes[0, 1, :, 0]
         return voltages
 
-    def _pin_impedance(self) -> Complexes:
+    def _probe_impedance(self) -> Complexes:
         k, radial = self.wavenumbers[:, None], self._radial
         greens = np.zeros((len(k), len(_TERMS) + 2, len(_TERMS) + 2), complex)
         greens[:, _TERMS, _TERMS] = (
             self._rings[0] * radial**2 / (self.permittivity * k**2) / MULTIPLICITIES[_TERMS]
         )
         zeroth, first = self._on_walls
-        direct = -0.5j * first * special.hankel2(1, radial[:, 0] * self.mouth.inner)
+        direct = -0.5j * first * special.hankel2(1, radial[:, 0] * self.aperture.inner)
         for place in (-2, -1):
             greens[:, place, place] = direct + first**2 * self._echoes[place, place, :, 0]
         greens[:, 0, -2] = greens[:, -2, 0] = zeroth[0] * first * self._echoes[0, 1, :, 0]
         return 1j * k[..., None] * self.height * greens
 
     def _line_on_itself(self) -> Complexes:
-        (inner, between, outer), charge = self._rings, self.mouth.charge
+        (inner, between, outer), charge = self._rings, self.aperture.charge
         terms = MULTIPLICITIES[_TERMS] * (inner - 2 * between + outer) / self._radial**2
         inside = self._radial[:, 0]
         total = charge * terms.sum(axis=1) / self.height
@@ -95,14 +95,14 @@ class Cavity:
 
     @cached_property
     def _radial(self) -> Complexes:
-        """(wavenumbers, terms): the wavenumber with which each term spreads from the pin."""
+        """(wavenumbers, terms): the wavenumber with which each term spreads from the probe."""
         upright = np.pi * _TERMS / self.height
         return np.sqrt(self.permittivity * self.wavenumbers[:, None] ** 2 - upright**2)
 
     @cached_property
     def _on_walls(self) -> tuple[Complexes, Complexes]:
-        """For the first term: J₀ at both of the line's radii, and J₁ at the pin's."""
-        arguments = np.outer([self.mouth.inner, self.mouth.outer], self._radial[:, 0])
+        """For the first term: J₀ at both of the line's radii, and J₁ at the probe's."""
+        arguments = np.outer([self.aperture.inner, self.aperture.outer], self._radial[:, 0])
         return special.jv(0, arguments), special.jv(1, arguments[0])
 
     @cached_property
@@ -110,13 +110,13 @@ class Cavity:
         """(3, 3, wavenumbers, terms): what the wall returns, between J₀, J₁·cos and J₁·sin."""
         radial, orders = self._radial[:, :_TERMS_THAT_REACH_THE_WALL, None], _WALL_ORDERS
         wall = 0.25j * MULTIPLICITIES[orders] * special.hankel2(orders, radial)
-        parts = about_axis(orders, radial * self.mouth.offset)
+        parts = about_axis(orders, radial * self.aperture.offset)
         return np.einsum("pftm,qftm,ftm->pqft", parts, parts, wall / special.jv(orders, radial))
 
     @cached_property
     def _rings(self) -> list[Complexes]:
         """The Green's function between rings at the inner and inner, outer; and outer radii."""
-        radii = np.array([self.mouth.inner, self.mouth.outer])[:, None, None] * self._radial
+        radii = np.array([self.aperture.inner, self.aperture.outer])[:, None, None] * self._radial
         regular, outgoing = special.jve(0, radii), special.hankel2e(0, radii)
         near = special.jv(0, radii[..., :_TERMS_THAT_REACH_THE_WALL])
         rings = []

@@ -13,10 +13,10 @@ from beamwright.arrays.quantities import (
     wavenumber,
 )
 from beamwright.elements.spline_patch import SplinePatch
+from beamwright.em.modal.aperture import CoaxialAperture
 from beamwright.em.modal.cavity import LINE, Cavity
 from beamwright.em.modal.half_space import radiation_admittance
 from beamwright.em.modal.moments import polynomials
-from beamwright.em.modal.mouth import Mouth
 from beamwright.em.modal.slot import Slot
 
 _LEAST_LOSS = 1e-9  # puts square roots on the right side of their cut
@@ -31,24 +31,24 @@ class Scatterer:
     response: Complexes  # (F, moments, moments): an incident field gives minus this times itself
 
 
-def scatterer(element: SplinePatch, frequencies: Floats, reach: float) -> Scatterer:
-    """Moments are taken on a disc of radius `reach`, which holds the cavity."""
+def scatterer(element: SplinePatch, frequencies: Floats, disc_radius: float) -> Scatterer:
+    """Moments are taken on a disc of radius `disc_radius`, which holds the cavity."""
     radius, substrate, coax = element.cavity_radius, element.substrate, element.coax
     wavenumbers = wavenumber(1.0) * frequencies * radius
-    offset = math.hypot(*element.feed)
-    mouth = Mouth(offset / radius, coax.inner_radius / radius, coax.outer_radius / radius)
+    lengths = math.hypot(*element.feed), coax.inner_radius, coax.outer_radius
+    aperture = CoaxialAperture(*(length / radius for length in lengths))
     permittivity = substrate.permittivity * (1 - 1j * max(substrate.loss_tangent, _LEAST_LOSS))
-    cavity = Cavity(substrate.thickness / radius, permittivity, mouth, wavenumbers)
+    cavity = Cavity(substrate.thickness / radius, permittivity, aperture, wavenumbers)
     slot = Slot.of(element)
 
     admittance = cavity.admittance(slot)
     admittance[:, :LINE, :LINE] += radiation_admittance(slot, wavenumbers)
     line = FREE_SPACE_IMPEDANCE / REFERENCE_IMPEDANCE
-    evanescent = -1j * np.sqrt((mouth.cutoff / wavenumbers) ** 2 - coax.permittivity + 0j)
+    evanescent = -1j * np.sqrt((aperture.cutoff / wavenumbers) ** 2 - coax.permittivity + 0j)
     for place, load in enumerate((line, evanescent, evanescent), start=LINE):
         admittance[:, place, place] += load
 
-    moments = slot.moments(polynomials(slot.points * radius / reach)) * radius / reach
+    moments = slot.moments(polynomials(slot.points * radius / disc_radius)) * radius / disc_radius
     sides = np.pad(moments, [(0, -LINE), (0, 1)])
     sides[LINE, -1] = np.sqrt(2 * line)
     between = sides.T @ np.linalg.solve(admittance, sides)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.elements.patch import unit_vectors
 
 _DEGREE = 6
 _RINGS, _SPOKES = _DEGREE + 1, 24
@@ -49,8 +50,7 @@ def plane_waves(wave_vectors: Floats) -> Complexes:
 @cache
 def _disc() -> _Disc:
     squares, weights = leggauss(_RINGS)
-    angles = 2 * np.pi * np.arange(_SPOKES) / _SPOKES
-    spokes = np.column_stack([np.cos(angles), np.sin(angles)])
+    spokes = unit_vectors(2 * np.pi * np.arange(_SPOKES) / _SPOKES)
     points = (np.sqrt((squares + 1) / 2)[:, None, None] * spokes).reshape(-1, 2)
     products, weights = _products(points), np.repeat(weights, _SPOKES)
     orthonormal = np.linalg.inv(np.linalg.cholesky(products.T * weights @ products)).T

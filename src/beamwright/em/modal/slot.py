@@ -1,7 +1,7 @@
 """The field in the slot about a patch, as a few dozen functions that fit its edges.
 
-With r = a(φ) + s·(1 − a(φ)) from the outline a to the rim, they are f(s)·g(φ)·∇s and
-f(s)·g(φ)·∇φ. Each f has the singularities of a sheet's edge and of a right-angled rim, and the
+With r = a(φ) + s·(1 − a(φ)) from the outline a to the cavity wall, they are f(s)·g(φ)·∇s and
+f(s)·g(φ)·∇φ. Each f has the singularities of a sheet's edge and of a right-angled wall, and the
 two families together hold every static field, as a stable expansion must.
 """
 
@@ -14,13 +14,14 @@ from numpy.polynomial.chebyshev import chebvander
 from scipy import special
 
 from beamwright.arrays.quantities import Complexes, Floats
+from beamwright.elements.patch import unit_vectors
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.waves import ORDERS, RADIAL_TERMS, Waves
 
 _ANGLES = 2 * np.pi * np.arange(64) / 64  # from the feed
 _POINTS_ACROSS, _DEGREE_ACROSS = 14, 2
 _LEAST_HARMONICS = 5
-_AT_RIM, _AT_EDGE = -1 / 3, -1 / 2  # the powers of the distance that the normal field goes with
+_AT_WALL, _AT_EDGE = -1 / 3, -1 / 2  # the powers of the distance that the normal field goes with
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,11 @@ class Slot:
     @property
     def points(self) -> Floats:
         """(angles, points across, 2) in the array's frame."""
-        return self.radii[..., None] * self._outward[:, None]
+        return self.radii[..., None] * unit_vectors(self.feed_angle + _ANGLES)[:, None]
 
     def moments(self, weights: Floats) -> Floats:
         """∫ Eₓ·w and ∫ E_y·w, side by side, for weights (angles, points across, W) at `points`."""
-        cosine, sine = self._outward.T[..., None, None]
+        cosine, sine = unit_vectors(self.feed_angle + _ANGLES).T[..., None, None]
         along_x = (self.radial * cosine - self.azimuthal * sine) @ weights
         along_y = (self.radial * sine + self.azimuthal * cosine) @ weights
         summed = np.tensordot(self.around, np.concatenate([along_x, along_y], axis=-1), 1)
@@ -81,17 +82,12 @@ class Slot:
         left, right = (np.ascontiguousarray(radial + sign * azimuthal) for sign in (-1j, 1j))
         return left.view(float), right.view(float)
 
-    @property
-    def _outward(self) -> Floats:
-        angles = self.feed_angle + _ANGLES
-        return np.column_stack([np.cos(angles), np.sin(angles)])
-
 
 @cache
 def _functions_across() -> tuple[Floats, Floats, Floats]:
     """Gauss-Jacobi points s, and the two families of f there, times the points' weights."""
-    nodes, weights = special.roots_jacobi(_POINTS_ACROSS, _AT_RIM, _AT_EDGE)
+    nodes, weights = special.roots_jacobi(_POINTS_ACROSS, _AT_WALL, _AT_EDGE)
     degrees = np.arange(_DEGREE_ACROSS + 1)[:, None]
-    normal = special.eval_jacobi(degrees, _AT_RIM, _AT_EDGE, nodes)
-    tangential = special.eval_jacobi(degrees[:-1], _AT_RIM + 1, _AT_EDGE + 1, nodes)
+    normal = special.eval_jacobi(degrees, _AT_WALL, _AT_EDGE, nodes)
+    tangential = special.eval_jacobi(degrees[:-1], _AT_WALL + 1, _AT_EDGE + 1, nodes)
     return (nodes + 1) / 2, normal * weights, tangential * (1 - nodes**2) * weights

@@ -62,7 +62,7 @@ def waveguide_modes(transverse_electric: bool) -> Modes:
 def window(wavenumbers: Floats) -> Floats:
     """Weights that end a sum over waves smoothly, and make up for the tail that is left out.
 
-    An edge's field makes the terms fall only as 1/κ², so a plain cut would be several per cent off.
+    An edge's field makes the terms fall only as 1/κ², so an abrupt cut is several per cent off.
     """
     shares = np.linspace(_TAPER_FROM, 1, 501)
     taper, bump = (np.trapezoid(part / shares**2, shares) for part in _taper_and_bump(shares))

@@ -36,9 +36,9 @@ class Lattice:
 
     @classmethod
     def of(cls, patch: PatchGeometry, nodes: Floats, cell: Cell) -> "Lattice":
-        reach = int(np.abs(nodes).max()) + _SPARE_CELLS
+        extent = int(np.abs(nodes).max()) + _SPARE_CELLS
         angle = float(np.arctan2(patch.feed[1], patch.feed[0]))
-        return cls(cell, _elastance(patch, cell, 6 * reach), angle)
+        return cls(cell, _elastance(patch, cell, 6 * extent), angle)
 
     def capacitances(self, metal: Floats) -> Floats:
         """(3, 3), over ε₀: between the potentials 1, x′ and y′ on the metal, x′ toward the feed."""
@@ -90,10 +90,8 @@ def matched_metal(patch: PatchGeometry, outline: Floats, room: Floats, cell: Cel
 
 def real_capacitances(patch: PatchGeometry, outline: Floats) -> Floats:
     """On a lattice so fine that its staircase no longer matters."""
-    step, height = (
-        float(np.ptp(outline, axis=0).max() / _REFERENCE_CELLS),
-        patch.substrate.thickness,
-    )
+    step = float(np.ptp(outline, axis=0).max() / _REFERENCE_CELLS)
+    height = patch.substrate.thickness
     cell = Cell(step, step, height / np.ceil(height / step))
     metal = raster.metal_nodes(outline, cell)
     return Lattice.of(patch, metal, cell).capacitances(metal)

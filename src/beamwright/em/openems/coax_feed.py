@@ -1,6 +1,6 @@
-"""A metal pin on its coaxial line, drawn on the mesh.
+"""A metal probe on its coaxial line, drawn on the mesh.
 
-In a cavity a fifth of a wavelength deep the pin's current is far from even, and the line's mouth
+In a cavity a fifth of a wavelength deep the probe's current is far from even, and the aperture
 is nearly as wide as the patch, so no lumped port can stand for them. Both are staircases here.
 Materials of the right speed and another impedance give each the inductance and capacitance of the
 round one, after Noda and Yokoyama, "Thin Wire Representation in Finite Difference Time Domain
@@ -31,7 +31,7 @@ from beamwright.em.openems.scene import CoaxPort, Filling, Medium, Point, Prism,
 
 # The line's cells, in outer radii. The last is its load, which TE₁₁ must not reach.
 _LINE_CELLS = np.array([0.2, 0.3, 0.4, 0.45, 0.45, 0.45, 0.3])
-_PROBED_CELL = 2
+_SENSED_CELL = 2
 _OPEN_CIRCUIT = 1e4  # a permeability that leaves no magnetic field
 _FAR_CELLS = 7  # beyond which a staircase's field is that of a round wire
 _SLEEVE_RANGE = (0.1, 4.0)
@@ -44,10 +44,10 @@ class CoaxFeed:
     coax: Coax
     cell: Cell
     axis: Floats  # in metres from the element's centre
-    pin: Floats
+    probe: Floats
     hole: Floats
     # Permeabilities, by which the permittivity is divided:
-    sleeve: float  # of the cells that touch the pin in the cavity
+    sleeve: float  # of the cells that touch the probe in the cavity
     filling: float  # and of the line
 
     @property
@@ -72,29 +72,25 @@ class CoaxFeed:
             x, y = (axis + node * self.cell.plan).round(12).tolist()
             return x, y, float(z)
 
-        sleeve = prism(self.pin, raster.CELLS_ABOUT, floor + clear, top - clear)
+        sleeve = prism(self.probe, raster.CELLS_ABOUT, floor + clear, top - clear)
         line = prism(self.hole, raster.CELLS_ABOUT, levels[-2] - clear, floor + clear)
         load = prism(self.hole, raster.CELLS_ABOUT, levels[-1] + clear, levels[-2] - clear)
         # Half of the last cell's conductance falls on the nodes above it, where the line ends.
         admittance = np.sqrt(self.coax.permittivity) / (self.filling * FREE_SPACE_IMPEDANCE)
         conductivity = float(2 * admittance / (levels[-2] - levels[-1]))
-        reach, probed = self.pin.max(axis=0) + 0.4, floor - self._probe_depth
+        extent, level = self.probe.max(axis=0) + 0.4, floor - self._loop_depth
+        permittivity = substrate.permittivity / self.sleeve
         return CoaxPort(
             axis=point(np.zeros(2), levels[-2]),
             radii=(self.coax.inner_radius, self.coax.outer_radius),
-            pin=prism(self.pin, raster.EDGES_BETWEEN, levels[-1], top),
+            pin=prism(self.probe, raster.EDGES_BETWEEN, levels[-1], top),
             fillings=(
-                Filling(
-                    sleeve,
-                    substrate.permittivity / self.sleeve,
-                    self.sleeve,
-                    substrate.conductivity,
-                ),
+                Filling(sleeve, permittivity, self.sleeve, substrate.conductivity),
                 Filling(line, self.coax.permittivity / self.filling, self.filling, 0.0),
                 Filling(load, 100 / _OPEN_CIRCUIT, _OPEN_CIRCUIT, conductivity),
             ),
             spokes=tuple((point(a, floor), point(b, floor)) for a, b in self._spokes()),
-            loop=(point(-reach, probed), point(reach, probed)),
+            loop=(point(-extent, level), point(extent, level)),
         )
 
     def drive(self, frequency: float, timestep: float) -> complex:
@@ -105,18 +101,18 @@ class CoaxFeed:
         self, voltage: Complexes, current: Complexes, frequencies: Floats
     ) -> tuple[Complexes, Complexes]:
         """At the floor, from the voltage there and the current further down the line."""
-        delay = frequencies * wavenumber(np.sqrt(self.coax.permittivity)) * self._probe_depth
+        delay = frequencies * wavenumber(np.sqrt(self.coax.permittivity)) * self._loop_depth
         drop = (REFERENCE_IMPEDANCE * current - 1j * np.sin(delay) * voltage) / np.cos(delay)
         scale = 2 * np.sqrt(REFERENCE_IMPEDANCE)
         return (voltage + drop) / scale, (voltage - drop) / scale
 
     @property
-    def _probe_depth(self) -> float:
-        return float(self.depths[_PROBED_CELL - 1 : _PROBED_CELL + 1].mean())
+    def _loop_depth(self) -> float:
+        return float(self.depths[_SENSED_CELL - 1 : _SENSED_CELL + 1].mean())
 
     def _spokes(self) -> list[tuple[Floats, Floats]]:
-        """From the pin to the wall in four directions, whose mean holds no higher mode."""
-        half, spokes = self.pin[0, 0] % 1, []
+        """From the probe to the wall in four directions, whose mean holds no higher mode."""
+        half, spokes = self.probe[0, 0] % 1, []
         for x, y in ((1, 0), (0, 1), (-1, 0), (0, -1)):
             outward, start = np.array([x, y]), half * np.array([x - y, x + y])
             end = start
@@ -127,25 +123,25 @@ class CoaxFeed:
 
 
 def draw_coax(coax: Coax, axis: Floats, cell: Cell) -> CoaxFeed:
-    """The mesh must then have a node wherever the pin has one."""
-    reach = int(coax.outer_radius / cell.plan.min()) + _FAR_CELLS
-    grids = [_Grid.about_axis(half, reach, cell) for half in (0.0, 0.5)]
+    """The mesh must then have a node wherever the probe has one."""
+    extent = int(coax.outer_radius / cell.plan.min()) + _FAR_CELLS
+    grids = [_Grid.about_axis(half, extent, cell) for half in (0.0, 0.5)]
     sizes = np.arange(0.75, coax.inner_radius / cell.plan.min() + 1, 0.25)
     options = [
         (grid, size >= np.hypot(*grid.nodes.T).T) for grid, size in product(grids, sizes.tolist())
     ]
 
-    def misfit(grid: _Grid, pin: Bools, sleeve: float = 1.0) -> float:
-        return grid.log_radius(pin, sleeve) - math.log(coax.inner_radius)
+    def misfit(grid: _Grid, probe: Bools, sleeve: float = 1.0) -> float:
+        return grid.log_radius(probe, sleeve) - math.log(coax.inner_radius)
 
-    grid, pin = min(options, key=lambda option: abs(misfit(*option)))
-    sleeve = brentq(lambda trial: misfit(grid, pin, trial), *_SLEEVE_RANGE, xtol=1e-9)
-    # However coarse the mesh, the current's loop about the pin stays clear of the wall.
-    beyond = np.maximum(np.abs(grid.nodes) - grid.nodes[pin].max(axis=0), 0).sum(axis=-1)
+    grid, probe = min(options, key=lambda option: abs(misfit(*option)))
+    sleeve = brentq(lambda trial: misfit(grid, probe, trial), *_SLEEVE_RANGE, xtol=1e-9)
+    # However coarse the mesh, the current's loop about the probe stays clear of the wall.
+    beyond = np.maximum(np.abs(grid.nodes) - grid.nodes[probe].max(axis=0), 0).sum(axis=-1)
     hole = (grid.distances < coax.outer_radius - 0.35 * cell.plan.mean()) | (beyond <= 1)
-    filling = math.log(coax.outer_radius / coax.inner_radius) / grid.log_ratio(pin, hole)
+    filling = math.log(coax.outer_radius / coax.inner_radius) / grid.log_ratio(probe, hole)
     return CoaxFeed(
-        coax, cell, axis, grid.nodes[pin], grid.nodes[hole], round(sleeve, 6), round(filling, 6)
+        coax, cell, axis, grid.nodes[probe], grid.nodes[hole], round(sleeve, 6), round(filling, 6)
     )
 
 
@@ -157,39 +153,37 @@ class _Grid:
     cell: Cell
 
     @classmethod
-    def about_axis(cls, half: float, reach: int, cell: Cell) -> "_Grid":
-        line = np.arange(-reach - half, reach + half + 0.5)
+    def about_axis(cls, half: float, extent: int, cell: Cell) -> "_Grid":
+        line = np.arange(-extent - half, extent + half + 0.5)
         return cls(np.stack(np.meshgrid(line, line, indexing="ij"), axis=-1), cell)
 
     @property
     def distances(self) -> Floats:
         return np.linalg.norm(self.nodes * self.cell.plan, axis=-1)
 
-    def log_radius(self, pin: Bools, sleeve: float) -> float:
+    def log_radius(self, probe: Bools, sleeve: float) -> float:
         """Of the round wire that has the same potential, −ln r, at the same charge."""
-        free = np.pad(np.ones(np.subtract(pin.shape, 2), bool), 1)
-        return -self._potential(pin, sleeve, free, -np.log(np.where(free, 1, self.distances)))
+        free = np.pad(np.ones(np.subtract(probe.shape, 2), bool), 1)
+        return -self._potential(probe, sleeve, free, -np.log(np.where(free, 1, self.distances)))
 
-    def log_ratio(self, pin: Bools, hole: Bools) -> float:
+    def log_ratio(self, probe: Bools, hole: Bools) -> float:
         """ln(b / a) of the round line with the same capacitance."""
-        return self._potential(pin, 1.0, hole, np.zeros(pin.shape))
+        return self._potential(probe, 1.0, hole, np.zeros(probe.shape))
 
-    def _potential(self, pin: Bools, sleeve: float, free: Bools, fixed: Floats) -> float:
-        """Of the pin under a charge of 2πε, with the nodes that are not `free` held as `fixed`."""
-        touching = pin[1:, 1:] | pin[:-1, 1:] | pin[1:, :-1] | pin[:-1, :-1]
+    def _potential(self, probe: Bools, sleeve: float, free: Bools, fixed: Floats) -> float:
+        """Of the probe under a charge of 2πε, with the nodes that are not `free` at `fixed`."""
+        touching = probe[1:, 1:] | probe[:-1, 1:] | probe[1:, :-1] | probe[:-1, :-1]
         cells = np.pad(np.where(touching, 1 / sleeve, 1.0), 1, constant_values=1)
-        aspect, count = self.cell.y / self.cell.x, len(pin)
+        aspect, count = self.cell.y / self.cell.x, len(probe)
         along_x = (cells[1:-1, 1:] + cells[1:-1, :-1]) / 2 * aspect
         along_y = (cells[1:, 1:-1] + cells[:-1, 1:-1]) / 2 / aspect
-        step, same = (
-            sparse.eye(count - 1, count, 1) - sparse.eye(count - 1, count),
-            sparse.eye(count),
-        )
+        step = sparse.eye(count - 1, count, 1) - sparse.eye(count - 1, count)
+        same = sparse.eye(count)
         edges = sparse.vstack([sparse.kron(step, same), sparse.kron(same, step)])
         laplacian = edges.T @ sparse.diags(np.append(along_x, along_y)) @ edges
-        # One unknown for the whole pin, and one for each free node about it.
-        others = sparse.eye(pin.size, format="csc")[:, np.flatnonzero(free & ~pin)]
-        unknowns = sparse.hstack([sparse.csc_matrix(pin.reshape(-1, 1).astype(float)), others])
+        # One unknown for the whole probe, and one for each free node about it.
+        others = sparse.eye(probe.size, format="csc")[:, np.flatnonzero(free & ~probe)]
+        unknowns = sparse.hstack([sparse.csc_matrix(probe.reshape(-1, 1).astype(float)), others])
         charges = -unknowns.T @ (laplacian @ fixed.ravel())
         charges[0] += 2 * np.pi
         return float(spsolve((unknowns.T @ laplacian @ unknowns).tocsc(), charges)[0])

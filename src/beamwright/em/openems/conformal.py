@@ -38,7 +38,7 @@ def draw_sheet(outline: Floats, substrate: Substrate, cell: Cell) -> Conformal:
     def stiffness(share: Floats) -> Floats:
         return 1 + _AT_A_SHEET * (1 / share - 1)
 
-    drawn = shapely.Polygon(outline).buffer(-cell.edge_reach.mean())
+    drawn = shapely.Polygon(outline).buffer(-cell.edge_extension.mean())
     cuts, below = _Cuts.of(drawn, cell, is_metal=True), substrate.permittivity
     layer, fillings = _Layer(cell, _ABOUT_MIDDLE * cell.z, _ABOUT_LINE * cell.z), []
     for middles, lengths, areas in cuts.edges():

@@ -1,6 +1,6 @@
 """The space about a board: air, the surface that gives the far field, and an absorber.
 
-The absorber is plain lossy material whose conductivity rises as the square of the depth. It needs
+The absorber is a lossy material whose conductivity rises as the square of the depth. It needs
 more room than openEMS's PML, but a PML cell costs ten times as much and a flat model is half PML.
 """
 

@@ -42,19 +42,17 @@ def draw(
     outline = rotate(patch.outline * drawn_size(patch, cell, frequency) / patch.size, rotation)
     if patch.cavity_radius and patch.coax:
         coaxial = draw_coax(patch.coax, rotate(np.array(patch.feed), rotation), cell)
-        pin = (coaxial.axis / cell.plan + coaxial.pin).round(6)
-        own = replace(cell, stagger=tuple((pin[0] % 1).tolist()))
+        probe = (coaxial.axis / cell.plan + coaxial.probe).round(6)
+        own = replace(cell, stagger=tuple((probe[0] % 1).tolist()))
         sheet = draw_sheet(outline, patch.substrate, own)
         cavity = draw_cavity(patch.cavity_radius, patch.substrate, own, pitch)
-        metal = np.vstack([sheet.nodes, pin[~raster.among(pin, sheet.nodes)]])
+        metal = np.vstack([sheet.nodes, probe[~raster.among(probe, sheet.nodes)]])
         fillings = sheet.fillings + cavity.fillings
         return Drawing(metal, cavity.nodes, (coaxial,), -np.array(own.stagger), fillings=fillings)
 
     counts, miss = misfit(np.ptp(outline, axis=0), cell)
-    standard = (rectangle if patch.shape == "rectangle" else ellipse)(*patch.size)
-    is_standard = (
-        shapely.hausdorff_distance(*map(shapely.Polygon, (patch.outline, standard))) < 1e-9
-    )
+    standard = shapely.Polygon((rectangle if patch.shape == "rectangle" else ellipse)(*patch.size))
+    is_standard = standard.hausdorff_distance(shapely.Polygon(patch.outline)) < 1e-9
     is_aligned = patch.shape == "rectangle" and is_standard and abs(np.sin(2 * rotation)) < 1e-6
     is_exact = bool(is_aligned and miss < _FITS)
     # Other outlines may lie anywhere: a single probe goes on a node, and several stay symmetric.
@@ -69,8 +67,12 @@ def draw(
     else:
         # A staircase tunes only one mode of a compact outline; a triangle's is up to 7 % off.
         metal, fillings = draw_sheet(outline, patch.substrate, own)
-    feeds = tuple(place_feed(patch, pin, rotation, metal, cell, frequency) for pin in patch.feeds)
-    if _has_finer_detail(outline, cell) or len({feed.node for feed in feeds}) < len(feeds):
+    ports = range(len(patch.feeds))
+    feeds = tuple(place_feed(patch, port, rotation, metal, cell, frequency) for port in ports)
+    # Between probes drawn far from their places, the isolation would be another patch's.
+    astray = max(abs(np.log(feed.turns)) for feed in feeds) > np.log(1.5)
+    merged = len({feed.node for feed in feeds}) < len(feeds)
+    if _has_finer_detail(outline, cell) or (patch.further_feeds and (astray or merged)):
         raise InputError(
             "The patch has a slot, a strip or a gap between probes that is narrower than a mesh "
             f"cell of {1e3 * cell.plan.max():.2g} mm. Widen it, or choose a finer mesh and a feed "

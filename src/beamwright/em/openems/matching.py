@@ -1,4 +1,4 @@
-"""Placing each pin where an isolated patch is best matched."""
+"""Placing each probe where an isolated patch is best matched."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import REFERENCE_IMPEDANCE, Complexes, Floats, wavelength
 from beamwright.elements.patch import PatchGeometry, distance_to_edge
-from beamwright.em.openems.feed import probe_inductance
+from beamwright.em.openems.feed import wire_inductance
 from beamwright.em.openems.mesh import Quality
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
 from beamwright.em.openems.scene import Simulator
@@ -58,7 +58,7 @@ def simulate_isolated(board: MeshedBoard, simulator: Simulator, port: int = 0) -
 
 
 def match_feed(patch: PatchGeometry, frequency: float, simulator: Simulator) -> IsolatedPatch:
-    """Slide each pin along its ray from the centre, and give the port that is matched worst.
+    """Slide each probe along its ray from the centre, and give the port that is matched worst.
 
     One run predicts every other place on the ray. The feed belongs to the antenna, so it is
     matched on one mesh, whatever that of the array is.
@@ -83,8 +83,8 @@ def _best_place(
 ) -> tuple[float, float]:
     """Of `places` on the metal, the one predicted to match best, if that is worth a move."""
     places, now = places[patch.holds_probes(places)], patch.feeds[port]
-    ratios = (np.array([patch.mode_voltage(pin) for pin in places]) / patch.mode_voltage(now)) ** 2
-    inductance = probe_inductance(patch.pin_diameter / 2, patch.substrate, frequency)
+    ratios = (np.array(list(map(patch.mode_voltage, places))) / patch.mode_voltage(now)) ** 2
+    inductance = wire_inductance(patch.pin_diameter / 2, patch.substrate, frequency)
     series = 2j * np.pi * frequency * inductance
     predicted = np.abs(reflection(series + ratios * (impedance - series)))
     stays = predicted.min(initial=np.inf) > abs(reflection(impedance)) - 0.01

@@ -35,7 +35,7 @@ class Cell:
         return np.array([self.x, self.y])
 
     @property
-    def edge_reach(self) -> Floats:
+    def edge_extension(self) -> Floats:
         """How far beyond its last mesh line a metal sheet acts, along x and y.
 
         √(Δ² + Δz²) / 4 is the shift of the edge's singular field on a Yee lattice.
@@ -74,7 +74,7 @@ def choose_cell(
     fewest = np.ceil((patch.size - np.hypot(target, height) / 2) / target - 0.01)
     if not np.allclose(np.sin(rotations), 0):
         return _square_cell(patch, fewest.min(), height, frequency)
-    # Of three counts along each side, take the one that puts a mesh line nearest to the pin.
+    # Of three counts along each side, take the one that puts a mesh line nearest to the probe.
     tries = np.arange(3 * len(patch.feeds))
     options = [_fit(patch, fewest + more, height, frequency) for more in tries]
     misses = np.array([_miss(patch.feeds, option).max(axis=0) for option in options])
@@ -85,8 +85,8 @@ def choose_cell(
 def drawn_size(patch: PatchGeometry, cell: Cell, frequency: float) -> Floats:
     """The size that resonates on this mesh as the real one does.
 
-    The error left by `edge_reach` is of second order. A third of it is the slowness of waves on a
-    mesh, (kΔ)²/24; the factor is fitted to the convergence of one patch, and holds on others.
+    The error left by `edge_extension` is of second order. A third of it is the slowness of waves
+    on a mesh, (kΔ)²/24; the factor is fitted to the convergence of one patch, and holds on others.
     """
     phase = 2 * np.pi * cell.plan * np.sqrt(patch.substrate.permittivity) / wavelength(frequency)
     return patch.size * (1 - phase**2 / 8)
@@ -94,12 +94,12 @@ def drawn_size(patch: PatchGeometry, cell: Cell, frequency: float) -> Floats:
 
 def misfit(size: Floats, cell: Cell) -> tuple[Floats, float]:
     """The cells along each side of a drawn rectangle, and by what part of one they miss it."""
-    cells = (size - 2 * cell.edge_reach) / cell.plan
+    cells = (size - 2 * cell.edge_extension) / cell.plan
     return cells.round(), float(np.abs(cells - cells.round()).max())
 
 
 def _square_cell(patch: PatchGeometry, fewest: float, height: float, frequency: float) -> Cell:
-    """Turned copies need one step along x and y: the one that best fits both sides."""
+    """Rotated copies need one step along x and y: the one that best fits both sides."""
     square = replace(patch, outline=rectangle(patch.size.min(), patch.size.min()))
     options = [_fit(square, np.full(2, fewest + more), height, frequency) for more in range(7)]
     misses = [misfit(drawn_size(patch, option, frequency), option)[1] for option in options]
@@ -107,16 +107,16 @@ def _square_cell(patch: PatchGeometry, fewest: float, height: float, frequency: 
 
 
 def _fit(patch: PatchGeometry, counts: Floats, height: float, frequency: float) -> Cell:
-    """The cell with which `counts` of them and the reach of two edges make the patch."""
+    """The cell with which `counts` of them and the extension of two edges make the patch."""
     x, y = patch.size / counts
     stagger = (float(counts[0] % 2 / 2), float(counts[1] % 2 / 2))
     for _ in range(25):
         cell = Cell(float(x), float(y), float(height), stagger)
-        x, y = (drawn_size(patch, cell, frequency) - 2 * cell.edge_reach) / counts
+        x, y = (drawn_size(patch, cell, frequency) - 2 * cell.edge_extension) / counts
     return cell
 
 
-def _miss(pin: Floats, cell: Cell) -> Floats:
-    """From the pin to the nearest line, relative to its offset; a centre line must be met."""
-    lines = (np.round(pin / cell.plan - cell.stagger) + cell.stagger) * cell.plan
-    return np.abs(lines - pin) / np.maximum(np.abs(pin), 0.1 * cell.plan)
+def _miss(probe: Floats, cell: Cell) -> Floats:
+    """From the probe to the nearest line, relative to its offset; a centre line must be met."""
+    lines = (np.round(probe / cell.plan - cell.stagger) + cell.stagger) * cell.plan
+    return np.abs(lines - probe) / np.maximum(np.abs(probe), 0.1 * cell.plan)

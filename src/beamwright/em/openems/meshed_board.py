@@ -39,7 +39,7 @@ from beamwright.em.solver import Board
 from beamwright.errors import InputError
 
 _PULSE_WIDTH = 0.6  # of the centre frequency, to each side
-_LEAST_RINGING, _LEAST_RINGING_IN_CAVITY = 8, 26  # periods; a shaped patch has modes of higher Q
+_LEAST_DECAY, _LEAST_DECAY_IN_CAVITY = 8, 26  # periods; a shaped patch has modes of higher Q
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class MeshedBoard:
         return position_phases(directions, shifts, frequency)
 
     def scene(self, incident: Complexes) -> Scene:
-        """The run in which the pins receive waves proportional to `incident` at `frequency`."""
+        """The run in which the probes receive waves proportional to `incident` at `frequency`."""
         ports, step = self._undriven.ports, self._undriven.timestep
         drives = incident * [feed.drive(self.frequency, step) for _, feed in self._feeds]
         drives = np.round(drives / drives[np.argmax(np.abs(drives).round(9))], 7) + 0.0
@@ -115,7 +115,7 @@ class MeshedBoard:
         return replace(self._undriven, ports=tuple(driven))
 
     def waves(self, recording: Recording, frequencies: Floats) -> tuple[Complexes, Complexes]:
-        """The incident and the outgoing waves at the pins, each (frequencies, ports)."""
+        """The incident and the outgoing waves at the probes, each (frequencies, ports)."""
         voltages = spectrum(recording.times, recording.voltages, frequencies)
         currents = spectrum(recording.current_times, recording.currents, frequencies)
         waves = [
@@ -202,10 +202,10 @@ class MeshedBoard:
         return ConformalScene(**vars(scene), centres=((0.0, 0.0),), fillings=fillings)
 
     def _periods(self) -> float:
-        """The pulse, its way across the board, and the patches' ringing."""
+        """The pulse, its way across the board, and the decay of the patches' resonance."""
         pulse = 9 / (np.pi * _PULSE_WIDTH)
         crossing = np.ptp(self.bounds, axis=0).max() / wavelength(self.frequency)
-        least = _LEAST_RINGING_IN_CAVITY if self.patch.cavity_radius else _LEAST_RINGING
+        least = _LEAST_DECAY_IN_CAVITY if self.patch.cavity_radius else _LEAST_DECAY
         return float(pulse + crossing + max(0.9 * self.patch.quality_factor(self.frequency), least))
 
     def _lines(self, axis: int) -> Floats:
@@ -213,8 +213,8 @@ class MeshedBoard:
         occupied = np.concatenate(list(map(np.add, self._centres, covered)))[:, axis]
         nodes = np.arange(occupied.min() - 2, occupied.max() + 2.5)
         core = self._origin[axis] + nodes * self.cell.plan[axis]
-        reach = self.cell.edge_reach[axis]
-        edges = (self.bounds[0, axis] + reach, self.bounds[1, axis] - reach)
+        extension = self.cell.edge_extension[axis]
+        edges = (self.bounds[0, axis] + extension, self.bounds[1, axis] - extension)
         return stretch_to(core, edges)
 
     def _port(self, element: int, feed: Feed | CoaxFeed, dielectric: Medium) -> Port | CoaxPort:
@@ -228,10 +228,10 @@ class MeshedBoard:
         pad = 0.1 * self.cell.plan
         (left, front), (right, back) = np.array(low[:2]) - pad, np.array(high[:2]) + pad
         floor = -self.patch.substrate.thickness
-        rim = as_corners(np.array([[left, front], [right, front], [right, back], [left, back]]))
-        metal, cavities = [Prism(rim, floor, floor)], []
+        ground = as_corners(np.array([[left, front], [right, front], [right, back], [left, back]]))
+        metal, cavities = [Prism(ground, floor, floor)], []
         if self.patch.cavity_radius:
-            metal.append(Prism(rim, low[2], 0.1 * self.cell.z))
+            metal.append(Prism(ground, low[2], 0.1 * self.cell.z))
         for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
             for corners in raster.polygons(drawing.metal, raster.EDGES_BETWEEN):
                 metal.append(Prism(as_corners(centre + corners * self.cell.plan), 0.0, 0.0))

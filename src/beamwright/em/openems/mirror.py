@@ -33,12 +33,12 @@ class Mirror:
 
 
 def mirror_of(board: MeshedBoard) -> Mirror | None:
-    """The plane through the pins, where the patch, the layout and the board are symmetric in it."""
+    """The plane through the probes, if the patch, the layout and the board are symmetric in it."""
     patch, xy = board.patch, board.snapped.xy
-    through_pins = np.flatnonzero(~patch.feeds.any(axis=0))
-    if board.layout.rotations.any() or not through_pins.size:
+    through_probes = np.flatnonzero(~patch.feeds.any(axis=0))
+    if board.layout.rotations.any() or not through_probes.size:
         return None
-    axis, count = int(through_pins[0]), len(patch.feeds)
+    axis, count = int(through_probes[0]), len(patch.feeds)
     signs = np.where(np.arange(2) == axis, -1, 1)
     gaps, images = KDTree(xy).query(xy * signs)
     outlines = shapely.Polygon(patch.outline), shapely.Polygon(patch.outline * signs)

@@ -65,7 +65,7 @@ def _read_dump(path: Path, frequency_index: int) -> tuple[list[Floats], Complexe
             for part in ("real", "imag")
         )
     # openEMS stores (3, z, y, x), and doubles its spectra to make them one-sided. The worker has
-    # turned the model so that our x, y and z are its y, z and x.
+    # rotated the model so that our x, y and z are its y, z and x.
     return lines, (real + 1j * imaginary).transpose(2, 1, 3, 0)[..., [1, 2, 0]] / 2
 
 

@@ -14,19 +14,19 @@ _MOST_FLIPS = 8
 def metal_nodes(outline: Floats, cell: Cell) -> Floats:
     """The nodes (K, 2) of a sheet, in cells from the element's centre.
 
-    A node stands for the cell about it, but a sheet acts only `edge_reach` beyond its last
+    A node stands for the cell about it, but a sheet acts only `edge_extension` beyond its last
     node. So the outline is widened by the difference, and then matched in area and in the second
     moments, which decide the resonance of its two modes.
     """
     corners = outline / cell.plan
-    widening = 0.5 - cell.edge_reach / cell.plan
+    widening = 0.5 - cell.edge_extension / cell.plan
     shape = shapely.Polygon(corners * (1 + 2 * widening / np.ptp(corners, axis=0)))
     nodes, covered = _coverage(shape, cell)
     return nodes[_match_moments(nodes, covered)]
 
 
 def nodes_within(radius: float, cell: Cell) -> Floats:
-    """Those of a disc, clear of its rim by about half a cell."""
+    """Those of a disc, clear of its edge by about half a cell."""
     half_axes = radius / cell.plan - 0.5
     disc = shapely.transform(shapely.Point(0, 0).buffer(1), lambda points: points * half_axes)
     nodes, covered = _coverage(disc, cell)

@@ -91,19 +91,14 @@ def simulate_rings(board: MeshedBoard, rings: int, simulator: Simulator) -> Arra
         fields[..., port] = [pattern.field(directions) for pattern in piece.patterns(run)]
     # A staircase lies up to half a cell from its piece's origin.
     origins = board.ports.positions - [piece.board.snapped.positions[0] for piece in pieces]
+    patterns = []
     for values, frequency in zip(fields, board.frequencies, strict=True):
         values *= position_phases(directions, origins, frequency)[..., None, :]
+        patterns.append(EmbeddedPatterns(board.ports, frequency, grid, values, source))
     # Sij and Sji come from different pieces of the board; their mean is the better estimate.
     matrices = (matrices + matrices.transpose(0, 2, 1)) / 2
     checks = [check for piece, run in zip(pieces, runs, strict=True) for check in piece.checks(run)]
-    return ArrayResponse(
-        tuple(
-            EmbeddedPatterns(board.ports, frequency, grid, values, source)
-            for values, frequency in zip(fields, board.frequencies, strict=True)
-        ),
-        Scattering(sweep, matrices, source),
-        worst_of(checks),
-    )
+    return ArrayResponse(tuple(patterns), Scattering(sweep, matrices, source), worst_of(checks))
 
 
 @dataclass(frozen=True)

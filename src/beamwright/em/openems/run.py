@@ -30,7 +30,7 @@ _DROPPED = re.compile(r"Unused primitive|Lumped Element.*skipping")
 
 
 def solve(scene: Scene) -> Recording:
-    """Run `scene` in a scratch folder, for longer if its ports have not rung down."""
+    """Run `scene` in a scratch folder, for longer if the residual signal is too strong."""
     check_mesh(scene)
     seconds = 0.0
     for factor in _LENGTHENINGS:
@@ -40,7 +40,7 @@ def solve(scene: Scene) -> Recording:
         if (left := decay_db(scene, recording)) <= DECAY_LIMIT_DB:
             return replace(recording, seconds=seconds)
     raise SolverError(
-        f"openEMS: the ports still ring at {left:.0f} dB after {factor:g} times the expected "
+        f"openEMS: the residual signal is {left:.0f} dB after {factor:g} times the expected "
         "time. The structure holds a resonance with almost no loss: give the substrate its "
         "loss tangent, or make it thicker."
     )

@@ -50,14 +50,14 @@ class Filling:
 
 @dataclass(frozen=True)
 class CoaxPort:
-    """A pin that goes on below the ground as a coaxial line, which is driven at its far end."""
+    """A probe that goes on below the ground as a coaxial line, driven at its far end."""
 
     axis: Point  # at the source
     radii: tuple[float, float]
     pin: Prism
-    fillings: tuple[Filling, ...]  # they displace any metal but the pin
+    fillings: tuple[Filling, ...]  # they displace any metal but the probe
     spokes: tuple[tuple[Point, Point], ...]  # the voltage is the mean along these
-    loop: tuple[Point, Point]  # the corners of the path that measures the pin's current
+    loop: tuple[Point, Point]  # the corners of the path that measures the probe's current
     drive: tuple[float, float] = (0.0, 0.0)
 
 

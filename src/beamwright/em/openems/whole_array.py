@@ -41,11 +41,8 @@ def simulate_ports(board: MeshedBoard, simulator: Simulator) -> ArrayResponse:
         fields = fields @ (FIELD_TO_GAIN * per_unit_wave[in_sweep[index]])
         fields *= board.snap_correction(grid.directions(), frequency)[..., None, :]
         patterns.append(EmbeddedPatterns(board.ports, frequency, grid, fields, board.source))
-    return ArrayResponse(
-        tuple(patterns),
-        Scattering(sweep, matrices, board.source),
-        run_checks(board, scenes, runs) + matrix_checks(matrices[in_sweep], len(driven) > 1),
-    )
+    checks = run_checks(board, scenes, runs) + matrix_checks(matrices[in_sweep], len(driven) > 1)
+    return ArrayResponse(tuple(patterns), Scattering(sweep, matrices, board.source), checks)
 
 
 def simulate_band(

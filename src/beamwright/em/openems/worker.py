@@ -44,7 +44,7 @@ class Model:
         self.materials: dict[tuple[float, float, float], Any] = {}
         grid = self.structure.GetGrid()
         grid.SetDeltaUnit(1.0)
-        for axis, lines in enumerate(self.turned(*scene["lines"])):
+        for axis, lines in enumerate(self.permuted(*scene["lines"])):
             grid.SetLines(axis, lines)
         self.add_absorber()
         self.add_materials()
@@ -54,14 +54,14 @@ class Model:
             self.add_drive(self.drive_lines)
         else:
             self.add_lumped_ports()
-            self.add_drive(self.drive_pins)
+            self.add_drive(self.drive_lumped)
         self.add_dumps()
 
-    def turned(self, x: Any, y: Any, z: Any) -> list[Any]:
+    def permuted(self, x: Any, y: Any, z: Any) -> list[Any]:
         return [z, x, y] if self.up == _X else [x, y, z]
 
     def add_box(self, owner: Any, low: Any, high: Any, priority: int = 0) -> None:
-        owner.AddBox(self.turned(*low), self.turned(*high), priority=priority)
+        owner.AddBox(self.permuted(*low), self.permuted(*high), priority=priority)
 
     def add_prism(self, owner: Any, prism: dict[str, Any], priority: int) -> None:
         """A staircase, as boxes: openEMS skips distant boxes, but tests all polygons everywhere."""
@@ -159,20 +159,20 @@ class Model:
             if driven := [(p, p["drive"][part]) for p in self.scene["ports"] if p["drive"][part]]:
                 drive(f"source_{part}", sign, delay, driven)
 
-    def drive_pins(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
+    def drive_lumped(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
         x, y = self.plane
         near = (self.top - self.bottom) / 1000
         source = self.structure.AddExcitation(
-            name, exc_type=0, exc_val=self.turned(0, 0, sign), delay=delay
+            name, exc_type=0, exc_val=self.permuted(0, 0, sign), delay=delay
         )
         weight = "+".join(
             f"({strength})*(abs({x}-({p['x']}))+abs({y}-({p['y']}))<{near})"
             for p, strength in driven
         )
-        source.SetWeightFunction(self.turned("0", "0", weight))
-        # Up one pin and down the next; the level stretches between them are not driven.
+        source.SetWeightFunction(self.permuted("0", "0", weight))
+        # Up one feed probe and down the next; the level stretches between them are not driven.
         path = [
-            self.turned(port["x"], port["y"], z)
+            self.permuted(port["x"], port["y"], z)
             for n, (port, _) in enumerate(driven)
             for z in (self.bottom, self.top)[:: (-1) ** n]
         ]
@@ -181,7 +181,7 @@ class Model:
     def drive_lines(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
         """The radial field of each line's own mode, across the plane in which they all end."""
         source = self.structure.AddExcitation(
-            name, exc_type=0, exc_val=self.turned(sign, sign, 0), delay=delay
+            name, exc_type=0, exc_val=self.permuted(sign, sign, 0), delay=delay
         )
         terms: list[list[str]] = [[], []]
         for port, strength in driven:
@@ -191,7 +191,7 @@ class Model:
             for n, offset in enumerate(offsets):
                 field = f"({strength * inner})*{offset}/max({square},{inner**2})"
                 terms[n].append(f"if({square}<{outer**2},{field},0)")
-        source.SetWeightFunction(self.turned("+".join(terms[0]), "+".join(terms[1]), "0"))
+        source.SetWeightFunction(self.permuted("+".join(terms[0]), "+".join(terms[1]), "0"))
         xs, ys, zs = _columns([port["axis"] for port, _ in driven])
         low, high = (min(xs) - outer, min(ys) - outer), (max(xs) + outer, max(ys) + outer)
         self.add_box(source, (*low, zs[0]), (*high, zs[0]))
@@ -209,7 +209,7 @@ class Model:
             low[axis] = high[axis] = self.scene["surface"][side][axis]
             for field, kind in (("E", _E_SPECTRUM), ("H", _H_SPECTRUM)):
                 face = dump(f"surface_{field}_{number}", kind, _AT_NODES, low, high)
-                face.SetSubSampling(self.turned(2, 2, 1))
+                face.SetSubSampling(self.permuted(2, 2, 1))
         slab = self.scene["dielectric"]
         if slab["conductivity"] > 0:
             dump("substrate_E", _E_SPECTRUM, _AS_STORED, slab["low"], slab["high"])

@@ -49,7 +49,7 @@ def _feeds(artwork: Artwork) -> Iterator[str]:
     land = _LAND_PER_DRILL * drill
     clearance = ""
     if artwork.antipad_diameter:
-        # The pin is the line's inner conductor, which a land would widen.
+        # The probe is the line's inner conductor, which a land would widen.
         land = _LEAST_LAND_PER_DRILL * drill
         clearance = f" (clearance {(1e3 * artwork.antipad_diameter - land) / 2:.6f})"
     for number, feed in enumerate(artwork.feeds, start=1):

@@ -11,19 +11,8 @@ from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.errors import InputError
 from beamwright.files.number_rows import Lines
-from beamwright.files.patterns.far_field import (
-    FarField,
-    Normalization,
-    PatternSet,
-    Port,
-    check_grid_size,
-    circular_to_linear,
-    complex_pairs,
-    field_per_volt,
-    from_ludwig3,
-    from_polar,
-    from_spherical,
-)
+from beamwright.files.patterns import far_field
+from beamwright.files.patterns.far_field import FarField, Normalization, PatternSet, Port
 
 _INCIDENT_POWER = 0.5  # watts: CST's default, a wave of 1 √W peak
 _HEADER = re.compile(
@@ -54,12 +43,12 @@ def read_ffs(path: Path) -> PatternSet:
     fields, index = [], 6 + 4 * count
     for block in range(count):
         around, down = (lines.count(index, value) for value in lines.row(index, 2))
-        check_grid_size(path, float(around) * down)
+        far_field.check_grid_size(path, float(around) * down)
         rows = lines.rows(index + 1, around * down, 6)
-        scale = field_per_volt(stimulated[block] if stated else _INCIDENT_POWER)
+        scale = far_field.field_per_volt(stimulated[block] if stated else _INCIDENT_POWER)
         frequency = lines.frequency(9 + 4 * block, frequencies[block])
-        values = complex_pairs(rows[:, 2:]) * scale
-        field = from_spherical(path, frequency, rows[:, 1], rows[:, 0], values)
+        values = far_field.complex_pairs(rows[:, 2:]) * scale
+        field = far_field.from_spherical(path, frequency, rows[:, 1], rows[:, 0], values)
         share = float(accepted[block] / stimulated[block]) if stated else 0.0
         fields.append(replace(field, accepted=share if share > 0 else None))
         index += 1 + len(rows)
@@ -74,24 +63,22 @@ def read_cst_text(path: Path) -> PatternSet:
     if (header := _HEADER.fullmatch(lines[0])) is None:
         raise lines.error(0, "this is not the header of a CST far-field export")
     angle, quantity, component, unit = (part.strip().lower() for part in header.groups())
-    if component not in (*_LINEAR_COMPONENTS.get(angle, ()), "left") or (
-        angle not in _LINEAR_COMPONENTS
-    ):
+    if angle not in _LINEAR_COMPONENTS or component not in (*_LINEAR_COMPONENTS[angle], "left"):
         cause = f"the component {header[3]!r} over {header[1]!r} is not supported"
         raise lines.error(0, cause, "Export linear components in spherical coordinates.")
     rows = lines.rows(1, len(lines) - 1, 8)
     magnitudes, normalization, power = _magnitudes(lines, rows[:, [3, 5]], quantity, unit)
-    values = from_polar(magnitudes, rows[:, [4, 6]])
+    values = far_field.from_polar(magnitudes, rows[:, [4, 6]])
     if component == "left":
-        values = circular_to_linear(right=values[:, 1], left=values[:, 0])
+        values = far_field.circular_to_linear(right=values[:, 1], left=values[:, 0])
 
     first, second = rows[:, 0], rows[:, 1]
     if angle != "theta":
         field = _from_ludwig2(path, angle, first, second, values)
     elif component == "horiz" or (component == "left" and _is_ludwig3(path, first, values)):
-        field = from_ludwig3(path, None, first, second, values)
+        field = far_field.from_ludwig3(path, None, first, second, values)
     else:
-        field = from_spherical(path, None, first, second, values)
+        field = far_field.from_spherical(path, None, first, second, values)
     return PatternSet("CST text", [Port(path, [field], normalization, power)], "array")
 
 
@@ -111,7 +98,8 @@ def _magnitudes(
     if quantity in _GAINS:
         return magnitudes, _GAINS[quantity], None
     if unit.removeprefix("db").strip("()") in ("v", "v/m"):  # V/m is at the default 1 m
-        return magnitudes * field_per_volt(_INCIDENT_POWER), "realized gain", _INCIDENT_POWER
+        magnitudes = magnitudes * far_field.field_per_volt(_INCIDENT_POWER)
+        return magnitudes, "realized gain", _INCIDENT_POWER
     return magnitudes, "relative", None
 
 
@@ -132,19 +120,16 @@ def _from_ludwig2(
 ) -> FarField:
     """Interpolate a grid of elevation and azimuth, or of α and ε, onto θ and φ."""
     along_latitude, along_longitude = values.T[::-1] if angle == "elev" else values.T
-    own = from_spherical(
-        path, None, 90 - latitude, longitude, np.stack([-along_latitude, along_longitude], axis=-1)
-    )
+    spherical = np.stack([-along_latitude, along_longitude], axis=-1)
+    own = far_field.from_spherical(path, None, 90 - latitude, longitude, spherical)
     if own.shortfall or own.theta[-1] < np.pi - 1e-6:
         raise InputError(
             f"{path}: a grid in Ludwig-2 angles has to cover the whole sphere, and this does not. "
             "Export all of it, or use spherical coordinates."
         )
     axes, grid = _LUDWIG2_AXES[angle], AngularGrid.regular(np.pi / (len(own.theta) - 1))
-    turned = grid.directions() @ axes.T
-    vector = np.einsum(
-        "...p,...pi->...i", own.grid.spline(own.values)(turned), ludwig3_basis(turned)
-    )
+    local = grid.directions() @ axes.T
+    vector = np.einsum("...p,...pi->...i", own.grid.spline(own.values)(local), ludwig3_basis(local))
     components = np.einsum("...pi,...i->...p", _basis_on(grid), vector @ axes)
     return FarField(None, grid.theta, grid.phi, components)
 

@@ -49,7 +49,7 @@ class PortFields:
         return float(np.mean(np.abs(overlaps) / np.sqrt(power[1:] * power[:-1])))
 
     def mean_element(self, rotations: Floats) -> SampledField:
-        """The mean of the ports that are turned like the first, with that turn taken out."""
+        """The mean of the ports that are rotated like the first, with that rotation taken out."""
         alike = self.values[..., np.isclose(rotations, rotations[0])]
         # A reversed feed or a longer line must not cancel its neighbours.
         offsets = np.angle(np.tensordot(alike[..., 0].conj(), alike, axes=3))

@@ -2,22 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from beamwright.arrays.quantities import Floats, total_power
 from beamwright.files.number_rows import Lines
-from beamwright.files.patterns.far_field import (
-    FarField,
-    Normalization,
-    PatternSet,
-    Port,
-    check_grid_size,
-    complex_pairs,
-    from_spherical,
-)
+from beamwright.files.patterns import far_field
+from beamwright.files.patterns.far_field import Normalization, PatternSet, Port
 
 _FIELD_COLUMNS = ["theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"]
 _TOTALS: dict[str, Normalization] = {
@@ -28,37 +21,26 @@ _TOTALS: dict[str, Normalization] = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class _Block:
-    configuration: str
-    request: str
-    field: FarField
-    normalization: Normalization
-    origin: Floats
-
-
 def read_ffe(path: Path) -> PatternSet:
     """Each configuration is a port, and so is each repeat of a frequency within one.
 
     Of several far-field requests, the one with the most directions is read.
     """
     blocks = list(_blocks(Lines.read(path, comments=("**",))))
-    request = max(blocks, key=lambda block: block.field.values.size).request
-    size = max(block.field.values.size for block in blocks)
-    groups: dict[tuple[str, int], list[_Block]] = {}
+    _, main, largest = max(blocks, key=lambda block: block[2].fields[0].values.size)
+    groups: dict[tuple[str, int], list[Port]] = {}
     seen: list[tuple[str, float | None]] = []
-    for block in blocks:
-        if block.request == request or block.field.values.size == size:
-            seen.append((block.configuration, block.field.frequency))
-            groups.setdefault((block.configuration, seen.count(seen[-1])), []).append(block)
-    ports = [
-        Port(path, [block.field for block in group], group[0].normalization, None, group[0].origin)
-        for group in groups.values()
-    ]
+    for configuration, request, port in blocks:
+        (field,) = port.fields
+        if request == main or field.values.size == largest.fields[0].values.size:
+            seen.append((configuration, field.frequency))
+            groups.setdefault((configuration, seen.count(seen[-1])), []).append(port)
+    ports = [replace(each[0], fields=[one.fields[0] for one in each]) for each in groups.values()]
     return PatternSet("Feko .ffe", ports, "array")
 
 
-def _blocks(lines: Lines) -> Iterator[_Block]:
+def _blocks(lines: Lines) -> Iterator[tuple[str, str, Port]]:
+    """The configuration and the request of each block, and a port with its one frequency."""
     index = 0
     while index == 0 or index < len(lines):
         keys: dict[str, str] = {}
@@ -75,9 +57,10 @@ def _blocks(lines: Lines) -> Iterator[_Block]:
             lines.count(index, lines.number_in(index, keys[f"no. of {angle} samples"]))
             for angle in ("theta", "phi")
         )
-        check_grid_size(lines.path, float(down) * around)
+        far_field.check_grid_size(lines.path, float(down) * around)
         rows = lines.rows(index, down * around, len(names))
-        yield _block(lines, index, keys, dict(zip(names, rows.T, strict=True)), rows)
+        port = _port(lines, index, keys, names, rows)
+        yield keys.get("configuration name", ""), keys.get("request name", ""), port
         index += len(rows)
 
 
@@ -98,23 +81,18 @@ def _check_header(lines: Lines, index: int, keys: Mapping[str, str], names: list
             raise lines.error(index, "the far field's axes are turned", remedy)
 
 
-def _block(
-    lines: Lines, index: int, keys: Mapping[str, str], columns: Mapping[str, Floats], rows: Floats
-) -> _Block:
-    values = complex_pairs(rows[:, 2:6])
+def _port(lines: Lines, index: int, keys: dict[str, str], names: list[str], rows: Floats) -> Port:
+    columns = dict(zip(names, rows.T, strict=True))
+    values = far_field.complex_pairs(rows[:, 2:6])
     total = next((name for name in _TOTALS if name in columns), None)
     # The volts depend on the source; the level in the last column does not.
     if total and (power := total_power(values)).any():
         peak = np.argmax(power)
         values *= 10 ** (min(columns[total][peak], 1000) / 20) / np.sqrt(power[peak])
     frequency = lines.frequency(index, lines.number_in(index, keys["frequency"]))
-    return _Block(
-        keys.get("configuration name", ""),
-        keys.get("request name", ""),
-        from_spherical(lines.path, frequency, rows[:, 0], rows[:, 1], values),
-        _TOTALS[total] if total else "relative",
-        _point(lines, index, keys.get("origin", "(0, 0, 0)")),
-    )
+    field = far_field.from_spherical(lines.path, frequency, rows[:, 0], rows[:, 1], values)
+    origin = _point(lines, index, keys.get("origin", "(0, 0, 0)"))
+    return Port(lines.path, [field], _TOTALS[total] if total else "relative", None, origin)
 
 
 def _point(lines: Lines, index: int, text: str) -> Floats:

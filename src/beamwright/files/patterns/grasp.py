@@ -10,14 +10,8 @@ import numpy as np
 from beamwright.arrays.directions import spherical_to_ludwig3
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.files.number_rows import Lines
-from beamwright.files.patterns.far_field import (
-    FarField,
-    PatternSet,
-    Port,
-    circular_to_linear,
-    complex_pairs,
-    from_ludwig3,
-)
+from beamwright.files.patterns import far_field
+from beamwright.files.patterns.far_field import FarField, PatternSet, Port
 
 CUT_HEADER = re.compile(r"(?:[-+.\d][-+.,\deEdD]*\s+){4}-?\d\s+\d\s+\d")
 _SPHERICAL, _CIRCULAR, _LUDWIG3 = 1, 2, 3  # ICOMP
@@ -50,13 +44,13 @@ def _cuts(lines: Lines) -> Iterator[_Cut]:
         index += not CUT_HEADER.fullmatch(lines[index])
         start, step, samples, constant, components, kind, count = lines.row(index, 7)
         _check_kind(lines, index, components, kind, count)
-        values = complex_pairs(lines.rows(index + 1, lines.count(index, samples), 4))
+        values = far_field.complex_pairs(lines.rows(index + 1, lines.count(index, samples), 4))
         swept, fixed = start + step * np.arange(len(values)), np.full(len(values), constant)
         theta, phi = (swept, fixed) if kind == _POLAR else (fixed, swept)
         if components == _SPHERICAL:
             values = spherical_to_ludwig3(values, np.radians(phi))
         elif components == _CIRCULAR:
-            values = circular_to_linear(right=values[:, 0], left=values[:, 1])
+            values = far_field.circular_to_linear(right=values[:, 0], left=values[:, 1])
         yield _Cut(constant, theta, phi, values)
         index += 1 + len(values)
 
@@ -74,4 +68,4 @@ def _check_kind(lines: Lines, index: int, components: float, kind: float, count:
 
 def _joined(path: Path, cuts: Sequence[_Cut]) -> FarField:
     theta, phi = np.hstack([cut.theta for cut in cuts]), np.hstack([cut.phi for cut in cuts])
-    return from_ludwig3(path, None, theta, phi, np.vstack([cut.values for cut in cuts]))
+    return far_field.from_ludwig3(path, None, theta, phi, np.vstack([cut.values for cut in cuts]))

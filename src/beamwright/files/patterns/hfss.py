@@ -15,18 +15,12 @@ from beamwright.arrays.sampled import EmbeddedPatterns
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_PORTS, check_count
 from beamwright.files.number_rows import Lines
-from beamwright.files.patterns.far_field import (
-    PatternSet,
-    Port,
-    check_grid_size,
-    complex_pairs,
-    field_per_volt,
-    from_spherical,
-    spherical_components,
-)
+from beamwright.files.patterns import far_field
+from beamwright.files.patterns.far_field import PatternSet, Port
 
 MAP_NAME = "elements.txt"
 _INCIDENT_POWER = 1.0  # watts: HFSS's default for a modal source
+_FIELD_PER_VOLT = far_field.field_per_volt(_INCIDENT_POWER)
 _MAP_ROW = re.compile(r'(.+?)\s+("[^"]+"|\S+)\s+(\S+)\s+(\S+)\s+(\S+)')
 
 
@@ -42,14 +36,14 @@ def read_ffd(path: Path) -> PatternSet:
     axes = [lines.row(index, 3) for index in (0, 1)]
     counts = [lines.count(index, axis[2]) for index, axis in enumerate(axes)]
     points = counts[0] * counts[1]
-    check_grid_size(path, float(counts[0]) * counts[1])
+    far_field.check_grid_size(path, float(counts[0]) * counts[1])
     angles = (np.linspace(start, stop, int(count)) for start, stop, count in axes)
     theta, phi = (values.ravel() for values in np.meshgrid(*angles, indexing="ij"))
 
     fields = []
     for frequency, start in _blocks(lines, points):
-        values = complex_pairs(lines.rows(start, points, 4)) * field_per_volt(_INCIDENT_POWER)
-        fields.append(from_spherical(path, frequency, theta, phi, values))
+        values = far_field.complex_pairs(lines.rows(start, points, 4)) * _FIELD_PER_VOLT
+        fields.append(far_field.from_spherical(path, frequency, theta, phi, values))
     lines.require_end(start + points)
     port = Port(path, fields, "realized gain", _INCIDENT_POWER)
     return PatternSet("HFSS .ffd", [port], "element")
@@ -90,8 +84,8 @@ def write_ffd_set(folder: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
             file.write(head)
             for at in patterns:
                 shift = position_phases(directions, position[None], at.frequency)
-                own = spherical_components(at.values[..., n] / shift, grid.phi)
-                volts = own[:, around].ravel().astype(complex) / field_per_volt(_INCIDENT_POWER)
+                own = far_field.spherical_components(at.values[..., n] / shift, grid.phi)
+                volts = own[:, around].ravel().astype(complex) / _FIELD_PER_VOLT
                 file.write(f"Frequency {at.frequency:.12e}\n")
                 file.write(rows % tuple(volts.view(float).tolist()))
         entries.append(f"port_{n + 1} {stem} " + " ".join(f"{x:.12e}" for x in position))

@@ -9,15 +9,8 @@ import numpy as np
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_DATA_BYTES, MAX_PATTERN_ROWS
-from beamwright.files.patterns.far_field import (
-    FarField,
-    Normalization,
-    PatternSet,
-    Port,
-    from_ludwig3,
-    from_polar,
-    from_spherical,
-)
+from beamwright.files.patterns import far_field
+from beamwright.files.patterns.far_field import FarField, Normalization, PatternSet, Port
 from beamwright.files.sheets import Row, Sheet, plain, read_sheets
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
@@ -41,7 +34,7 @@ def read_pattern_table(path: Path) -> PatternSet:
     values, normalization = _field(path, columns)
     ports = columns.get(_words("port"), (np.zeros(len(theta)), ""))[0]
     frequencies = _frequencies(path, columns, len(theta))
-    build = from_spherical if values.shape[1] == 2 else from_ludwig3
+    build = far_field.from_spherical if values.shape[1] == 2 else far_field.from_ludwig3
 
     def fields(port: float) -> list[FarField]:
         blocks = {
@@ -101,7 +94,7 @@ def _field(path: Path, columns: Columns) -> tuple[Complexes, Normalization]:
         if not unit.startswith("db"):
             raise InputError(f"{path}: the gain has no unit. Give it in dBi, as in gain_dbi.")
         phase = columns.get(_words(f"phase {component}"), (np.zeros(len(level)), "deg"))
-        return from_polar(10 ** (np.minimum(level, 1000) / 20), _degrees(*phase))
+        return far_field.from_polar(10 ** (np.minimum(level, 1000) / 20), _degrees(*phase))
 
     if have("re theta", "im theta", "re phi", "im phi"):
         parts = [

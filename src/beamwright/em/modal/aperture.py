@@ -1,7 +1,7 @@
-"""The fields in the mouth of the coaxial line, and the pin's currents, against waveguide modes.
+"""The fields in the coaxial aperture, and the probe's currents, against waveguide modes.
 
-The mouth holds the line's own mode and the two TE₁₁, which the cavity's magnetic field draws down
-into it. The pin lies on φ = 0. Graf's theorem gives each mode about the pin's axis.
+The aperture holds the line's own mode and the two TE₁₁, which the cavity's magnetic field draws
+down into it. The probe lies on φ = 0. Graf's theorem gives each mode about the probe's axis.
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from beamwright.em.modal.waves import Modes
 
 
 @dataclass(frozen=True)
-class Mouth:
+class CoaxialAperture:
     offset: float  # of its axis from the cavity's
     inner: float
     outer: float
@@ -48,8 +48,8 @@ class Mouth:
             amplitudes[1, :, 1], amplitudes[0, :, 2] = as_sine * overlaps, -as_cosine * overlaps
         return amplitudes * (modes.scales / cutoffs)[:, None]
 
-    def on_pin(self, modes: Modes) -> Floats:
-        """(cos and sin, modes, 3): the parts of ψ on the pin that go as 1, cos and sin about it."""
+    def on_probe(self, modes: Modes) -> Floats:
+        """(cos and sin, modes, 3): the parts of ψ that go as 1, cos and sin about the probe."""
         level, as_cosine, as_sine = about_axis(modes.orders, modes.cutoffs * self.offset)
         arguments, values = modes.cutoffs * self.inner, np.zeros((2, len(modes.cutoffs), 3))
         values[0, :, 0] = level * special.j0(arguments)
