@@ -28,7 +28,7 @@ _ATTRIBUTES = {
 }
 
 
-def write_patterns_h5(path: Path, patterns: Sequence[EmbeddedPatterns]) -> None:
+def write_patterns_h5(path: Path | str, patterns: Sequence[EmbeddedPatterns]) -> None:
     """`patterns` has one set for each frequency, all of one layout and on one grid."""
     import h5py
 
@@ -70,9 +70,17 @@ def read_patterns_h5(path: Path | str) -> list[EmbeddedPatterns]:
         gain and whose phase is referred to the array's origin.
 
     Example:
-        >>> bw.read_patterns_h5("result/patterns.h5")  # doctest: +ELLIPSIS
-        Traceback (most recent call last):
-        beamwright.errors.InputError: result/patterns.h5: No such file or directory. Check the path.
+        >>> import tempfile
+        >>> from beamwright.files.patterns import write_patterns_h5
+        >>> patch = bw.Patch(3.15e-3, bw.Substrate(0.508e-3, 2.2), feed=6e-4)
+        >>> board = bw.lattice((2, 1), (5.3e-3, 5.3e-3)), 28.5e9, (), patch.geometry(28.5e9)
+        >>> bounds = np.outer([-1, 1], [8e-3, 5e-3])
+        >>> response = bw.OpenEMS(quality="draft").solve(bw.Board(*board, bounds))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     write_patterns_h5(f"{folder}/patterns.h5", response.patterns)
+        ...     (patterns,) = bw.read_patterns_h5(f"{folder}/patterns.h5")
+        >>> patterns.element_fields(np.array([[0.0, 0.0, 1.0]])).shape
+        (1, 2, 2)
     """
     with _opened(Path(path)) as file:
         grid = AngularGrid(file["theta"][()], file["phi"][()])
