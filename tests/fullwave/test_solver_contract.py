@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -17,6 +17,9 @@ from beamwright.em.openems.meshed_board import bounds_around
 from beamwright.em.openems.solvers import FiniteRings, OpenEMS
 from beamwright.em.solver import Board, Solver
 from beamwright.errors import InputError
+from beamwright.files.patterns import write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.imported import ImportedArray
+from beamwright.files.touchstone import write_touchstone
 
 LAYOUT = Layout.at(LAMBDA * np.array([[-0.27, -0.2], [0.26, -0.13], [-0.05, 0.33]]))
 BOARD = Board(LAYOUT, FREQUENCY, (27.5e9, 29.5e9), PATCH, bounds_around(LAYOUT, LAMBDA / 2))
@@ -51,10 +54,27 @@ def fitted(folder):
     return FittedModel.of(BOARD, reference())
 
 
+def imported(folder, name):
+    """The files list the ports in another order than the board does."""
+    order, sweep = [2, 0, 1], reference().scattering
+    layout = Layout.at(LAYOUT.xy[order])
+    patterns = [
+        replace(at, layout=layout, values=at.values[..., order]) for at in reference().patterns
+    ]
+    write_patterns_h5(folder / "patterns.h5", patterns)
+    write_ffd_set(folder, patterns)
+    write_touchstone(
+        folder / "a.s3p", replace(sweep, matrices=sweep.matrices[:, order][..., order])
+    )
+    return ImportedArray(folder / name, FREQUENCY, folder / "a.s3p")
+
+
 CASES = {
     "openEMS": Case(lambda _: REFERENCE, "openEMS, draft mesh", -100, 2e-3, 0.025),
     "rings": Case(lambda _: FiniteRings(simulate, "draft", 3), "3-ring model", -30, 5e-3, 0.025),
     "fitted": Case(fitted, "fitted coupling model", -35, 5e-3, 0.1, NARROW),
+    "h5": Case(partial(imported, name="patterns.h5"), "imported", -100, 2e-3, 0.025),
+    "ffd": Case(partial(imported, name="elements.txt"), "imported", -100, 2e-3, 0.025),
 }
 
 

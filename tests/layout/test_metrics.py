@@ -10,7 +10,7 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import UvEllipse
 from beamwright.elements.analytic import Cosine, Isotropic
-from beamwright.elements.circular import CircularlyPolarized, SequentialMean, turned
+from beamwright.elements.circular import CircularlyPolarized, SequentialMean, rotated
 
 
 def beam(layout, direction):
@@ -68,4 +68,4 @@ def test_turning_about_z_agrees_with_the_general_rotation():
     element = CircularlyPolarized(Cosine(1, 4), "left", 5.0)
     directions = from_uv(*np.random.default_rng(0).uniform(-0.7, 0.7, (2, 20)))
     general = IdenticalElements(Layout.at([(0, 0)], 0.8), 1e9, element).element_fields(directions)
-    assert turned(element, directions, 0.8) == pytest.approx(general[..., 0])
+    assert rotated(element, directions, 0.8) == pytest.approx(general[..., 0])

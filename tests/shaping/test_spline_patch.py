@@ -48,7 +48,7 @@ def test_the_circular_genes_give_the_resonant_circle():
 
 
 def test_what_the_user_fixes_stays_fixed():
-    space = replace(SPACE, fixed_height=True, fixed_pin=True, feed_angle=np.pi)
+    space = replace(SPACE, fixed_height=True, fixed_probe=True, feed_angle=np.pi)
     element = space.decode(np.random.default_rng(0).random(13))
     assert element.substrate.thickness == SPACE.substrate.thickness
     assert element.pin_diameter == SPACE.pin_diameter

@@ -61,9 +61,6 @@ def rotated(element: ElementPattern, directions: Floats, angle: float) -> Comple
     return element.field(directions @ frame) @ frame[:2, :2].T
 
 
-turned = rotated
-
-
 def sequential_phases(rotations: Floats, hand: Hand) -> Complexes:
     """Rotating an element by α advances its right-handed field by α; these weights undo that."""
     return np.exp(-1j * _SENSE[hand] * rotations)

@@ -83,7 +83,7 @@ class ShapeSpace:
     wall: float  # the least between two cavities
     control_points: int = 8
     fixed_height: bool = False
-    fixed_pin: bool = False
+    fixed_probe: bool = False
     feed_angle: float | None = None
 
     def __post_init__(self) -> None:
@@ -110,7 +110,7 @@ class ShapeSpace:
     def free(self) -> Bools:
         """The genes that change the patch; the user has fixed the others."""
         free = np.ones(SIZE + self.control_points, bool)
-        free[[PROBE, CAVITY_HEIGHT]] = not self.fixed_pin, not self.fixed_height
+        free[[PROBE, CAVITY_HEIGHT]] = not self.fixed_probe, not self.fixed_height
         free[FEED_ANGLE] = self.feed_angle is None
         return free
 
@@ -144,7 +144,7 @@ class ShapeSpace:
         return points * min(1, room / np.linalg.norm(closed_spline(points), axis=1).max())
 
     def _coax(self, genes: Floats) -> Coax:
-        if self.fixed_pin:
+        if self.fixed_probe:
             return coax_for(self.pin_diameter, self.frequency)
         fits = min(_SMALLEST * self._resonant, _THICKEST_PROBE * wavelength(self.frequency))
         thickest = min(_PROBE_RANGE * self.pin_diameter, fits)

@@ -77,6 +77,6 @@ def shape_space(settings: ShapingSettings, model: RingModel, reflection_db: floa
         wall=settings.min_wall or _WALL * length,
         control_points=settings.control_points,
         fixed_height=settings.cavity_height is not None,
-        fixed_pin=settings.pin_diameter is not None,
+        fixed_probe=settings.pin_diameter is not None,
         feed_angle=settings.feed_angle,
     )
