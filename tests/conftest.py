@@ -40,3 +40,24 @@ def beamwright():
         )
 
     return run
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    """The command line in this process: its exit status and all that it printed."""
+    from beamwright import cli
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["beamwright", *map(str, arguments)])
+        monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def blank_page(monkeypatch):
+    """For tests that do not read report.html, which takes longer than a small campaign does."""
+    monkeypatch.setattr("beamwright.reports.delivery.render", lambda report: "")
