@@ -12,13 +12,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from beamwright.flows.stages.layout_problem import geometry_of, goal_of
 
 from beamwright.arrays.directions import from_uv
 from beamwright.campaign import read_campaign
 from beamwright.campaign.tables.layout import LayoutTable
 from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
-from beamwright.flows.stages.layout_problem import geometry_of, goal_of
 from beamwright.optimizers.positions.starts import regular_grid
 from benchmarks.measure import EXAMPLES, measure, print_table
 
@@ -31,7 +31,7 @@ def papers_step(grid_step: float) -> float:
     """Eq. 16 from the regular grid, and the true level that it leads to."""
     import cvxpy as cp
 
-    from beamwright.optimizers.positions.cones import linearized_field
+    from beamwright.optimizers.positions.socp import linearized_field
 
     campaign = read_campaign(CASE)
     placement, goal = geometry_of(campaign), goal_of(campaign)

@@ -10,7 +10,7 @@ from beamwright.arrays.symmetry import Symmetry
 from beamwright.errors import InputError
 from beamwright.optimizers.descent import LimitedMemory, descend
 from beamwright.optimizers.positions.placement import InfeasibleError, Placement
-from beamwright.optimizers.positions.starts import legal_layout, regular_grid
+from beamwright.optimizers.positions.starts import feasible_layout, regular_grid
 
 ELL = Polygon(((-2, -2), (-2, 2), (0, 2), (0, 0), (2, 0), (2, -2)))
 
@@ -76,9 +76,9 @@ def test_penalty_gradient_through_symmetry_matches_differences():
         (19, Symmetry(1, "both"), lambda z: -z.conj()),
     ],
 )
-def test_legal_layouts_have_their_symmetry(count, symmetry, image):
+def test_feasible_layouts_have_their_symmetry(count, symmetry, image):
     placement = Placement(count, 0.5, Circle(3.2), symmetry=symmetry)
-    xy = legal_layout(placement)
+    xy = feasible_layout(placement)
     points = xy @ (1, 1j)
     assert np.abs(image(points)[:, None] - points).min(axis=1).max() < 1e-12
     assert pdist(xy).min() > 0.5 - 1e-6
@@ -105,8 +105,8 @@ def test_coincident_elements_are_parted():
 
 
 def test_the_densest_packings_are_found():
-    assert pdist(legal_layout(Placement(9, 0.5, Rectangle(4, 0)))).min() > 0.5 - 1e-6
-    assert pdist(legal_layout(Placement(25, 0.5, Rectangle(2, 2)))).min() > 0.5 - 1e-6
+    assert pdist(feasible_layout(Placement(9, 0.5, Rectangle(4, 0)))).min() > 0.5 - 1e-6
+    assert pdist(feasible_layout(Placement(25, 0.5, Rectangle(2, 2)))).min() > 0.5 - 1e-6
 
 
 def test_the_regular_grid_is_the_papers():
@@ -131,7 +131,7 @@ def test_the_regular_grid_is_the_papers():
 )
 def test_an_infeasible_request_names_its_cause(rules, cause):
     with pytest.raises(InfeasibleError, match=cause):
-        legal_layout(Placement(spacing=0.5, **rules))
+        feasible_layout(Placement(spacing=0.5, **rules))
 
 
 def test_a_limit_on_moves_needs_a_start():

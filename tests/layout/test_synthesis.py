@@ -9,10 +9,10 @@ from beamwright.arrays.layout import lattice
 from beamwright.arrays.regions import Window
 from beamwright.arrays.sector import scan_sector
 from beamwright.elements.analytic import Cosine
-from beamwright.optimizers.positions.cones import linearized_field
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.mask import Mask
 from beamwright.optimizers.positions.placement import Placement
+from beamwright.optimizers.positions.socp import linearized_field
 from beamwright.optimizers.positions.synthesis import LayoutSearch, synthesize_layout
 
 SCANNED = SidelobeGoal.of([(0, 0), (0.5, -0.2)], 0.45, Cosine(1, 1))
@@ -73,11 +73,11 @@ def test_the_layout_does_not_depend_on_the_workers():
 
 def test_the_plain_iteration_improves_the_regular_grid_at_every_step():
     found = synthesize_layout(Placement(16, 0.5), SCANNED, LayoutSearch("iterate", effort=0.2))
-    assert found.cones_db[0] == pytest.approx(
+    assert found.socp_db[0] == pytest.approx(
         SCANNED.lobes(lattice((4, 4), (0.5, 0.5)).xy).level_db, abs=1e-3
     )
-    assert (np.diff(found.cones_db) <= 0).all()
-    assert found.level_db < found.cones_db[0] - 2
+    assert (np.diff(found.socp_db) <= 0).all()
+    assert found.level_db < found.socp_db[0] - 2
     assert pdist(found.xy).min() > 0.5 - 1e-6
 
 

@@ -3,7 +3,8 @@ import pytest
 
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.elements.circular import CircularlyPolarized
-from beamwright.optimizers.shaping.goals import ROWS, Goals, non_dominated
+from beamwright.optimizers.pareto import non_dominated
+from beamwright.optimizers.shaping.goals import ROWS, Goals
 from beamwright.optimizers.shaping.response import (
     COUPLING,
     CUT_DIRECTIONS,
@@ -84,4 +85,4 @@ def test_the_weights_that_steer_a_search_follow_the_ranking():
 
 
 def test_the_front_holds_what_nothing_beats():
-    assert non_dominated(np.array([[0, 2], [1, 1], [1, 2], [2, 0]])) == [0, 1, 3]
+    assert list(non_dominated(np.array([[0, 2], [1, 1], [1, 2], [2, 0]]))) == [0, 1, 3]

@@ -8,11 +8,12 @@ import pytest
 from beamwright.elements.patch import Substrate
 from beamwright.elements.spline_patch import FEED_OFFSET, HARMONICS, SIZE, ShapeSpace
 from beamwright.errors import SolverError
-from beamwright.optimizers.shaping.confirmation import SpaceMapping
+from beamwright.optimizers.pareto import non_dominated
 from beamwright.optimizers.shaping.descent import Descent
-from beamwright.optimizers.shaping.goals import ROWS, Goals, non_dominated
+from beamwright.optimizers.shaping.goals import ROWS, Goals
 from beamwright.optimizers.shaping.response import COUPLING, CUT_ANGLES, REFLECTION, Response
-from beamwright.optimizers.shaping.survey import SurrogateSearch
+from beamwright.optimizers.shaping.space_mapping import SpaceMapping
+from beamwright.optimizers.shaping.surrogate_search import SurrogateSearch
 
 BAND = np.linspace(0.96, 1.04, 9)
 SPACE = ShapeSpace(28e9, Substrate(1e-3, 3.5), 5.3e-3, 0.4e-3, 0.5e-3, 0.25e-3, control_points=6)
@@ -37,11 +38,11 @@ DESCENT = Descent(resonator, GOALS, SPACE.free)
 
 
 @pytest.fixture(scope="module")
-def survey():
+def surrogate():
     return SurrogateSearch(SPACE, DESCENT, 20, workers=1).run(seed=3)
 
 
-def confirmed(survey, runs, fails=lambda count: False, descent=DESCENT):
+def confirmed(surrogate, runs, fails=lambda count: False, descent=DESCENT):
     sent = []
 
     def simulate(designs):
@@ -49,18 +50,18 @@ def confirmed(survey, runs, fails=lambda count: False, descent=DESCENT):
         numbers = range(len(sent) - len(designs), len(sent))
         return [None if fails(n) else real(sent[n]) for n in numbers]
 
-    return SpaceMapping(descent, simulate, runs, workers=1).run(survey), sent
+    return SpaceMapping(descent, simulate, runs, workers=1).run(surrogate), sent
 
 
 def share(curves):
     return GOALS.band_share(curves, [REFLECTION, COUPLING])
 
 
-def test_the_survey_meets_what_a_circle_cannot_and_shows_the_price(survey):
-    assert (survey.circle[HARMONICS] == 0.5).all()
-    assert share(resonator(survey.circle).curves) == 0
-    assert share(resonator(survey.finalists[0]).curves) == 1
-    front = survey.front_objectives
+def test_the_surrogate_search_meets_what_a_circle_cannot_and_shows_the_price(surrogate):
+    assert (surrogate.circle[HARMONICS] == 0.5).all()
+    assert share(resonator(surrogate.circle).curves) == 0
+    assert share(resonator(surrogate.finalists[0]).curves) == 1
+    front = surrogate.front_objectives
     assert len(non_dominated(front)) == len(front) > 2
     # Isolation takes a skew of about 0.68, and the beamwidth allows 0.5.
     assert front[:, 0].min() < 0.02
@@ -68,16 +69,16 @@ def test_the_survey_meets_what_a_circle_cannot_and_shows_the_price(survey):
     assert front[:, :2].sum(axis=1).min() > 0.4
 
 
-def test_confirming_mends_what_the_fast_model_has_wrong(survey):
-    shapes, sent = confirmed(survey, 6)
-    assert share(real(survey.finalists[0]).curves) < 0.5
+def test_space_mapping_mends_what_the_fast_model_has_wrong(surrogate):
+    shapes, sent = confirmed(surrogate, 6)
+    assert share(real(surrogate.finalists[0]).curves) < 0.5
     assert share(shapes.chosen.curves) == 1
     assert np.array_equal(shapes.chosen.curves, real(shapes.chosen.genes).curves)
     assert len(sent) <= 6
 
 
-def test_with_runs_to_spare_the_circle_is_retuned_and_the_front_is_confirmed(survey):
-    shapes, _ = confirmed(survey, 10)
+def test_with_runs_to_spare_the_circle_is_retuned_and_the_front_is_confirmed(surrogate):
+    shapes, _ = confirmed(surrogate, 10)
     directionality = GOALS.objectives(shapes.curves)[:, 1]
     assert (shapes.start.genes[HARMONICS] == 0.5).all()
     assert shapes.start.curves[REFLECTION].max() < shapes.curves[0, REFLECTION].max() - 1
@@ -90,19 +91,19 @@ def test_a_limit_out_of_reach_does_not_cost_the_one_ranked_first():
     assert resonator(found.genes).curves[REFLECTION].max() < -10
 
 
-def test_confirming_stops_once_every_limit_is_safely_met(survey):
+def test_space_mapping_stops_once_every_limit_is_safely_met(surrogate):
     easy = Goals(np.array([-8, -14, 100, np.nan, np.nan, np.nan]), 0.0, list(ROWS))
-    shapes, sent = confirmed(survey, 20, descent=Descent(resonator, easy, SPACE.free))
+    shapes, sent = confirmed(surrogate, 20, descent=Descent(resonator, easy, SPACE.free))
     assert not easy.objectives(shapes.chosen.curves).any()
     assert len(sent) < 10
 
 
-def test_a_failed_simulation_costs_one_candidate(survey):
-    shapes, sent = confirmed(survey, 8, fails=lambda count: count == 1)
+def test_a_failed_simulation_costs_one_candidate(surrogate):
+    shapes, sent = confirmed(surrogate, 8, fails=lambda count: count == 1)
     assert len(shapes.confirmed) == len(sent) - 1
     assert share(shapes.chosen.curves) == 1
 
 
-def test_a_search_in_which_every_run_fails_says_so(survey):
+def test_a_search_in_which_every_run_fails_says_so(surrogate):
     with pytest.raises(SolverError, match="No design could be confirmed"):
-        confirmed(survey, 4, fails=lambda count: True)
+        confirmed(surrogate, 4, fails=lambda count: True)

@@ -18,16 +18,16 @@ from beamwright.elements.circular import SequentialMean
 from beamwright.errors import InputError, naming, required
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
-from beamwright.optimizers.positions.cones import require_solver
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.placement import Placement
-from beamwright.optimizers.positions.starts import legal_layout
+from beamwright.optimizers.positions.starts import feasible_layout
 from beamwright.optimizers.positions.synthesis import (
     LayoutSearch,
     Synthesis,
     cost_of,
     synthesize_layout,
 )
+from beamwright.optimizers.socp import require_solver
 
 _NOTABLE_DB = 0.1
 
@@ -124,7 +124,7 @@ def check(
         goal.check()
     with naming("array"):
         seconds = cost_of(placement, goal, settings.search).seconds
-        xy = legal_layout(placement) * placement.wavelength
+        xy = feasible_layout(placement) * placement.wavelength
     if callable(design.taper):  # it must serve positions that are off any lattice
         shake = np.random.default_rng(0).normal(0, 0.05 * placement.wavelength, xy.shape)
         design.taper(Layout.at(xy + shake * (1, not placement.on_line)))

@@ -11,7 +11,8 @@ from beamwright.arrays.levels import Field
 from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.quantities import Floats, to_db, total_power
 from beamwright.elements.spline_patch import SplinePatch
-from beamwright.optimizers.shaping.goals import Goals, non_dominated
+from beamwright.optimizers.pareto import non_dominated
+from beamwright.optimizers.shaping.goals import Goals
 from beamwright.optimizers.shaping.response import ELLIPTICITY
 from beamwright.reports.blocks import Plot
 from beamwright.reports.shaping_tables import OBJECTIVE_LABELS, QUANTITIES, Compared, sources_of

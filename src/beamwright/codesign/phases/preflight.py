@@ -10,7 +10,7 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.validation import validate
 from beamwright.errors import InputError, SolverError, naming, required
 from beamwright.optimizers.phases import PhaseSearch
-from beamwright.optimizers.phases.freedom import symmetric_moves
+from beamwright.optimizers.phases.moves import symmetric_moves
 from beamwright.optimizers.phases.problem import check_nulls
 
 _MOST_FIELD_VALUES = 1e8

@@ -23,11 +23,11 @@ from beamwright.em.openems.rings import calibrate_rings, recommended_rings, ring
 from beamwright.errors import SolverError
 from beamwright.execution.context import Context
 from beamwright.execution.progress import Progress
-from beamwright.optimizers.shaping.confirmation import NoSurvivorError, Shapes, SpaceMapping
 from beamwright.optimizers.shaping.descent import Descent
 from beamwright.optimizers.shaping.goals import SENSES, Goals
 from beamwright.optimizers.shaping.response import ELLIPTICITY, Response
-from beamwright.optimizers.shaping.survey import SurrogateSearch, Survey
+from beamwright.optimizers.shaping.space_mapping import NoSurvivorError, Shapes, SpaceMapping
+from beamwright.optimizers.shaping.surrogate_search import SurrogateResult, SurrogateSearch
 
 CURVES = (
     ("Reflection", "dB", "reflection_db"),
@@ -48,7 +48,7 @@ class ShapingResult(StageResult):
     model: RingModel
     space: ShapeSpace
     goals: Goals
-    survey: Survey
+    survey: SurrogateResult
     shapes: Shapes
     embedded: Embedded  # the chosen element, on the design mesh
     verified: Embedded | str | None  # on the verification mesh; or why that run failed
@@ -109,7 +109,7 @@ def shape_element(
     found = context.checkpoint(
         "Search the shapes", inputs, lambda: asdict(search.run(settings.seed, starts))
     )
-    survey, outcomes = Survey(**found), list[Embedded | str]()
+    survey, outcomes = SurrogateResult(**found), list[Embedded | str]()
     # Runs are asked for a few at a time; one bar stands for them all.
     quiet = replace(context, progress=Progress())
     with context.progress.task("Shaping: confirming in openEMS", settings.confirmations) as advance:

@@ -15,7 +15,7 @@ from beamwright.arrays.peaks import find_peaks, sampling_step
 from beamwright.arrays.quantities import Bools, Complexes, Floats, total_power, wavelength
 from beamwright.arrays.regions import Region
 from beamwright.errors import InputError
-from beamwright.optimizers.phases.freedom import Symmetry, symmetric_moves, tile_moves
+from beamwright.optimizers.phases.moves import Symmetry, symmetric_moves, tile_moves
 
 EFFICIENCY_OF_ONE_BEAM = 0.6
 _EFFICIENCY_OF_SEVERAL = 0.3

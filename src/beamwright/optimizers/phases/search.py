@@ -6,7 +6,7 @@ import numpy as np
 
 from beamwright.arrays.quantities import Floats
 from beamwright.optimizers.multibeam import CostWeights, cost_matrix, single_coordinate
-from beamwright.optimizers.phases.freedom import opposite_elements
+from beamwright.optimizers.phases.moves import opposite_elements
 from beamwright.optimizers.phases.perturbation import within_limits
 from beamwright.optimizers.phases.samples import Samples
 from beamwright.optimizers.phases.smooth import SmoothLevel

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamwright.arrays.array_factor import uniform_array_factor as array_factor
+from beamwright.arrays.array_factor import uniform_array_factor
 from beamwright.arrays.beams import Beams, Reference
 from beamwright.arrays.directions import BROADSIDE, from_uv
 from beamwright.arrays.patterns import ElementPattern
@@ -57,12 +57,12 @@ class View:
         """The view whose reference gain includes what this layout loses by squint."""
         if not (self.own_reference and self.squint.any()):
             return self
-        kept = np.abs(array_factor(xy, self.squint[None])[0]) ** 2
+        kept = np.abs(uniform_array_factor(xy, self.squint[None])[0]) ** 2
         return replace(self, reference_gain=self.reference_gain * kept)
 
     def peaks(self, xy: Floats, within_db: float) -> Peaks:
         def level(directions: Floats) -> Floats:
-            factor = array_factor(xy, self.offsets(directions))
+            factor = uniform_array_factor(xy, self.offsets(directions))
             return self.weights(directions) * np.abs(factor) ** 2
 
         diameter = 2 * np.linalg.norm(xy - xy.mean(axis=0), axis=1).max()

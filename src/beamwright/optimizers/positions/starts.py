@@ -19,7 +19,7 @@ def regular_grid(placement: Placement) -> Floats:
     return _filled(placement, np.eye(2), np.array([across + 1, side + 1]) % 2 / 2)
 
 
-def legal_layout(placement: Placement) -> Floats:
+def feasible_layout(placement: Placement) -> Floats:
     """Some layout that meets every rule. Raises InfeasibleError, which names the rule at fault."""
     failures = []
     for xy in _candidates(placement):

@@ -18,12 +18,12 @@ import numpy as np
 from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sector import scan_sector
 from beamwright.errors import InputError
-from beamwright.optimizers.positions.cones import iterate
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.objective import FINEST, evaluation_cost, expected_size
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.search import Plan, search
-from beamwright.optimizers.positions.starts import legal_layout, regular_grid
+from beamwright.optimizers.positions.socp import iterate
+from beamwright.optimizers.positions.starts import feasible_layout, regular_grid
 
 _PAPERS_TRUST_RADIUS = 0.08  # μ, in wavelengths
 _PAPERS_STEPS = 60
@@ -148,15 +148,15 @@ def synthesize_layout(
     goal.check()
     cost_of(placement, goal, settings)
     if not len(placement.symmetry_basis.leaders):
-        xy = legal_layout(placement)
+        xy = feasible_layout(placement)
         return Synthesis(xy, np.empty(0), np.array([goal.lobes(xy).level_db]))
     leaders: list[Floats] = []
     if settings.method == "iterate":
         start = regular_grid(placement) if placement.start is None else placement.start
         projected = placement.try_project(start)
-        candidates = [legal_layout(placement) if projected is None else projected]
+        candidates = [feasible_layout(placement) if projected is None else projected]
     else:
-        fallback = legal_layout(placement)
+        fallback = feasible_layout(placement)
         plan = Plan.of(placement, goal, settings.effort)
         finalists, leaders = search(placement, goal, plan, settings.seed, workers, advance)
         candidates = [

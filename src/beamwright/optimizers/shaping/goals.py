@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 
 from beamwright.arrays.quantities import Floats
-from beamwright.optimizers import pareto
 from beamwright.optimizers.shaping.response import (
     AZIMUTH_WIDTH,
     COUPLING,
@@ -109,7 +108,3 @@ class Goals:
 
 def _objective_of(requirement: str) -> str:
     return next(objective for objective, names in OBJECTIVES.items() if requirement in names)
-
-
-def non_dominated(objectives: Floats) -> list[int]:
-    return pareto.non_dominated(objectives).tolist()

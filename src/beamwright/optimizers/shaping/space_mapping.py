@@ -15,7 +15,7 @@ from beamwright.elements.spline_patch import HARMONICS
 from beamwright.errors import SolverError
 from beamwright.optimizers.shaping.descent import Descent, Design, Model, by_cost, unlike
 from beamwright.optimizers.shaping.response import Response
-from beamwright.optimizers.shaping.survey import Survey
+from beamwright.optimizers.shaping.surrogate_search import SurrogateResult
 from beamwright.parallel import parallel_map
 
 Simulate = Callable[[Sequence[Floats]], list[Response | None]]
@@ -75,13 +75,13 @@ class SpaceMapping:
     confirmed: list[Trial] = field(default_factory=list)
     tried: list[Floats] = field(default_factory=list)  # lost designs too
 
-    def run(self, survey: Survey) -> Shapes:
-        circles = [survey.circle]
-        self._confirm([survey.circle, survey.finalists[0]])
+    def run(self, surrogate: SurrogateResult) -> Shapes:
+        circles = [surrogate.circle]
+        self._confirm([surrogate.circle, surrogate.finalists[0]])
         if self.runs >= _LEAST_RUNS_FOR_THE_FRONT and not self._satisfied:
-            circles.append(self._corrected.holding(HARMONICS)(survey.circle).genes)
-            self._confirm([circles[-1], *self._along_the_front(survey)])
-        waiting = list(survey.finalists[1:])
+            circles.append(self._corrected.holding(HARMONICS)(surrogate.circle).genes)
+            self._confirm([circles[-1], *self._along_the_front(surrogate)])
+        waiting = list(surrogate.finalists[1:])
         while self._left and not self._satisfied and (batch := self._next_batch(waiting)):
             self._confirm(batch)
         if not self.confirmed:
@@ -116,12 +116,12 @@ class SpaceMapping:
         """Whether a design meets every limit, with something left for another mesh to take."""
         return any(self.descent.goals.is_safely_met(trial.curves) for trial in self.confirmed)
 
-    def _along_the_front(self, survey: Survey) -> list[Floats]:
+    def _along_the_front(self, surrogate: SurrogateResult) -> list[Floats]:
         """Where each objective is best, of the designs that give up little of the others."""
-        objectives = survey.front_objectives
+        objectives = surrogate.front_objectives
         spread = (objectives - objectives.min(axis=0)) / (np.median(objectives, axis=0) + 0.1)
         best = (spread + 0.1 * spread.sum(axis=1, keepdims=True)).argmin(axis=0)
-        return list(survey.front[best].round(4))
+        return list(surrogate.front[best].round(4))
 
     def _new(self, designs: Sequence[Floats]) -> list[Floats]:
         new: list[Floats] = []

@@ -27,7 +27,7 @@ Task = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class SurrogateResult:
     """Rows of genes, and what the fast model says of them."""
 
     circle: Floats  # the best circular patch
@@ -45,7 +45,7 @@ class SurrogateSearch:
     workers: int
     task: Task = lambda *_: nullcontext(lambda: None)
 
-    def run(self, seed: int, earlier: Sequence[Floats] = ()) -> Survey:
+    def run(self, seed: int, earlier: Sequence[Floats] = ()) -> SurrogateResult:
         """`earlier` are the genes of designs that did well on a similar lattice."""
         random = np.random.default_rng(seed)
         circles = [self.space.circular(angle) for angle in _CIRCLE_FEEDS]
@@ -58,7 +58,7 @@ class SurrogateSearch:
         bred, front = self._evolve([circle, *found, *ends, *scattered], random)
         leaders = unlike(by_cost(bred), min(descents, _FINALISTS))
         finalists = self._descend("the best bred", [design.genes for design in leaders])
-        return Survey(
+        return SurrogateResult(
             circle.genes,
             np.array([design.genes for design in unlike(by_cost(finalists), _FINALISTS)]),
             np.array([design.genes for design in front]),
