@@ -143,7 +143,7 @@ def test_robust_phases_keep_the_gain_cap_on_each_model_and_lower_the_worst_level
     )
     plain = steering_weights(problem.layout, problem.beams.directions[0], FREQUENCY)
     losses = [
-        levels(m, problem, plain).gain_dbi - levels(m, problem, robust).gain_dbi for m in models
+        levels(m, problem, plain).level_db - levels(m, problem, robust).level_db for m in models
     ]
     assert 0.299 < max(losses) <= 0.3
     worst = [max(levels(m, problem, w).sidelobe_db() for m in models) for w in (robust, naive)]

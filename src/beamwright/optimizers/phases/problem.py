@@ -12,7 +12,7 @@ from beamwright.arrays.beams import Beams, steering_weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.peaks import find_peaks, sampling_step
-from beamwright.arrays.quantities import Bools, Complexes, Floats, total_power, wavelength
+from beamwright.arrays.quantities import Bools, Complexes, Floats, total_power
 from beamwright.arrays.regions import Region
 from beamwright.errors import InputError
 from beamwright.optimizers.phases.moves import Symmetry, symmetric_moves, tile_moves
@@ -112,7 +112,7 @@ class PhaseProblem:
     @cached_property
     def step(self) -> float:
         """A spacing of directions, in radians, that resolves the lobes at every frequency."""
-        return sampling_step(self.layout.diameter / wavelength(max(self.frequencies)) + 1)
+        return sampling_step(self.layout.electrical_size(max(self.frequencies)))
 
     @cached_property
     def moves(self) -> sparse.csr_array:

@@ -9,7 +9,7 @@ from scipy.linalg import cholesky, solve_triangular
 
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.peaks import Peaks, find_peaks, sampling_step
-from beamwright.arrays.quantities import Complexes, Floats, total_power, wavelength
+from beamwright.arrays.quantities import Complexes, Floats, total_power
 from beamwright.arrays.regions import Region
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.optimizers.tiling.clusters import Clusters
@@ -41,7 +41,7 @@ class Feed:
 
     def peaks(self, weights: Complexes, region: Region, within_db: float) -> Peaks:
         beam = self.patterns.beam(weights[self.clusters.labels])
-        step = sampling_step(self._wavelengths_across)
+        step = sampling_step(self.patterns.layout.electrical_size(self.patterns.frequency))
         return find_peaks(lambda directions: total_power(beam(directions)), region, step, within_db)
 
     def spend(self, weights: Complexes) -> Complexes:
@@ -54,7 +54,8 @@ class Feed:
         incident = np.diag(self.clusters.sizes).astype(complex)
         if self.maximize == "gain":
             return incident
-        grid = AngularGrid.regular(min(0.4 / self._wavelengths_across, np.radians(3)))
+        size = self.patterns.layout.electrical_size(self.patterns.frequency)
+        grid = AngularGrid.regular(min(0.4 / size, np.radians(3)))
         radiated = np.zeros_like(incident)
         for ring, angles in zip(grid.directions(), grid.solid_angles(), strict=True):
             fields = self.fields(ring) * np.sqrt(angles / (4 * np.pi))[:, None, None]
@@ -66,7 +67,3 @@ class Feed:
     def whitening(self) -> Complexes:
         """T such that the weights T x spend the power ‖x‖²."""
         return solve_triangular(cholesky(self.power), np.eye(len(self.clusters)))
-
-    @property
-    def _wavelengths_across(self) -> float:
-        return self.patterns.layout.diameter / wavelength(self.patterns.frequency) + 1
