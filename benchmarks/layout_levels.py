@@ -14,9 +14,7 @@ from beamwright.arrays.quantities import wavelength
 from beamwright.campaign import read_campaign
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
-from beamwright.flows.sources import start_design
-from beamwright.flows.stages import layout
-from benchmarks.measure import EXAMPLES, print_table
+from benchmarks.measure import EXAMPLES, design_after, print_table, summary_of
 from tests.layout.brute_force import brute_force_db, worst_miss
 
 # The published level and the level that must be reached, in dB.
@@ -45,8 +43,9 @@ class Uncached(Context):
 def run(case: str, seed: int) -> tuple[float, float, float, int, float]:
     campaign = read_campaign(EXAMPLES / f"{case}.toml").model_copy(update={"seed": seed})
     start = time.process_time()
-    design = layout.run(start_design(campaign), Uncached(workers=1))
-    seconds, summary = time.process_time() - start, design.findings[-1].summary
+    design = design_after(campaign, "layout", Uncached(workers=1))
+    summary = summary_of(campaign, design)["layout"]
+    seconds = time.process_time() - start
     unit = wavelength(campaign.centre_frequency)
     xy = design.layout.xy / unit
     level = brute_force_db(campaign, xy)

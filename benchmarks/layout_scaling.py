@@ -17,7 +17,7 @@ MOST_MEGABYTES = 4000
 
 
 def synthesize(count: int, effort: float) -> tuple[float, int]:
-    """The level reached, and the number of cone programs."""
+    """The level reached, and the number of SOCP steps."""
     scale = (count / 64) ** 0.5
     text = (EXAMPLES / "layout-64-bounded.toml").read_text(encoding="utf-8")
     text = text.replace("elements = 64", f"elements = {count}")
@@ -36,7 +36,7 @@ def main() -> int:
     counts, effort = ((64,), 0.05) if "--quick" in sys.argv else ((64, 256, 640), 1.0)
     costs = {count: measure(synthesize, count, effort) for count in counts}
     print_table(
-        ["Elements", "Time (s)", "Memory (MB)", "Sidelobe (dB)", "Cone programs"],
+        ["Elements", "Time (s)", "Memory (MB)", "Sidelobe (dB)", "SOCP steps"],
         [[count, cost.seconds, cost.megabytes, *cost.result] for count, cost in costs.items()],
     )
     return int(max(cost.megabytes for cost in costs.values()) > MOST_MEGABYTES)

@@ -12,11 +12,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from beamwright.flows.stages.layout_problem import geometry_of, goal_of
 
 from beamwright.arrays.directions import from_uv
 from beamwright.campaign import read_campaign
+from beamwright.campaign.job import Job
 from beamwright.campaign.tables.layout import LayoutTable
+from beamwright.codesign.layout import check, goal_of
+from beamwright.codesign.positions import Placed
 from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from beamwright.optimizers.positions.starts import regular_grid
@@ -33,8 +35,9 @@ def papers_step(grid_step: float) -> float:
 
     from beamwright.optimizers.positions.socp import linearized_field
 
-    campaign = read_campaign(CASE)
-    placement, goal = geometry_of(campaign), goal_of(campaign)
+    job = Job.of(read_campaign(CASE))
+    placed = check(job.design, job.requirements, job.layout)[0].result(Placed)
+    placement, goal = placed.placement, goal_of(job.design, placed)
     xy = regular_grid(placement)
     axis = np.arange(-1, 1 + grid_step / 2, grid_step)
     grid = from_uv(*np.meshgrid(axis, axis)).reshape(-1, 3)

@@ -12,10 +12,10 @@ import numpy as np
 from beamwright.arrays.levels import efficiency, measure_beams
 from beamwright.arrays.quantities import Complexes, to_db
 from beamwright.campaign import read_campaign
+from beamwright.campaign.job import Job
+from beamwright.codesign.phases import problems
 from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
-from beamwright.flows.sources import start_design
-from beamwright.flows.stages.phases.setting import Job, campaign_jobs
 from beamwright.optimizers.multibeam import CostWeights, synthesize_multibeam
 from beamwright.optimizers.phases import PhaseProblem, synthesize_phases
 from benchmarks.measure import EXAMPLES, print_table
@@ -44,8 +44,9 @@ PAPER_WEIGHTS = {
 }
 
 
-def first_job(name: str) -> Job:
-    return campaign_jobs(start_design(read_campaign(EXAMPLES / f"{name}.toml")))[0]
+def jobs_of(name: str) -> list[problems.Job]:
+    job = Job.of(read_campaign(EXAMPLES / f"{name}.toml"))
+    return problems.jobs_of(job.design, job.requirements, job.phases, job.design.model.patterns)
 
 
 def sidelobe_db(problem: PhaseProblem, weights: Complexes) -> float:
@@ -72,7 +73,7 @@ def reference_cases(names: list[str]) -> bool:
 def closed_form_alone(names: list[str]) -> bool:
     rows, falls = [], True
     for name in names:
-        problem = first_job(name).problem
+        problem = jobs_of(name)[0].problem
         paper, depth = PAPER_WEIGHTS[name], problem.limits.null_depth_db or 0.0
         # The paper does not say how its integral over the sphere is normalized.
         as_mean = replace(paper, sidelobes=paper.sidelobes / (4 * np.pi))
@@ -99,7 +100,7 @@ def shifter_grids(names: list[str]) -> bool:
     """The worst over a campaign's beams; of a sector, over its middle and two corners."""
     rows = []
     for name in names:
-        jobs = campaign_jobs(start_design(read_campaign(EXAMPLES / f"{name}.toml")))
+        jobs = jobs_of(name)
         for bits in (4, 6):
             levels = []
             for job in jobs[::4]:

@@ -19,9 +19,9 @@ from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import wavelength
 from beamwright.arrays.regions import UvEllipse
 from beamwright.campaign import read_campaign
-from beamwright.campaign.tables.root import required
+from beamwright.campaign.job import design_of
 from beamwright.elements.analytic import Cosine, Isotropic
-from beamwright.flows.sources import placed_layout, start_design
+from beamwright.errors import required
 from beamwright.optimizers.multibeam import PAPER_SWEEPS, CostWeights, synthesize_multibeam
 from beamwright.optimizers.phases import PhaseProblem, synthesize_phases
 from beamwright.optimizers.phases.perturbation import LARGEST_PERTURBATION
@@ -81,7 +81,7 @@ def dome(elements: int) -> Layout:
 def closed_form_rows(sweeps: int) -> list[list[object]]:
     campaign = read_campaign(EXAMPLES / "multibeam-dome.toml")
     beams, rows = required(campaign.beams, "beams").beams(), []
-    for layout in (placed_layout(start_design(campaign)), dome(3380)):
+    for layout in (design_of(campaign).placed, dome(3380)):
         patterns = IdenticalElements(layout, FREQUENCY, Isotropic())
         # The beams' power grows as N² and the power radiated as N; this keeps their balance.
         weights = replace(DOME_WEIGHTS, sidelobes=DOME_WEIGHTS.sidelobes * len(layout) / 338)

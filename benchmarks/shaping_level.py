@@ -27,7 +27,7 @@ def main() -> int:
     rows.append(["matched_and_isolated_percent", _LEAST_PERCENT_OF_BAND, *shares])
     rows.append(["source", "", *(design["source"] for design in designs.values())])
     print_table(["Requirement", "Limit", *designs], rows)
-    shaped, _, circle = shares
+    _, shaped, circle = shares
     return int(shaped < _LEAST_PERCENT_OF_BAND or shaped <= circle)
 
 

@@ -8,19 +8,16 @@ import sys
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from beamwright.arrays.levels import measure_beams, measure_fields
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import wavelength
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
+from beamwright.codesign.shaping.stage import ShapingResult
+from beamwright.codesign.tiling.stage import Pitch
 from beamwright.em.openems.whole_array import simulate_beams
 from beamwright.execution.context import Context
-from beamwright.flows.design import Design
-from beamwright.flows.stages.shaping.inputs import Pitch, first_pitch
-from beamwright.flows.stages.shaping.synthesis import shape
-from beamwright.flows.stages.tiling import tile
-from benchmarks.measure import EXAMPLES, print_table
+from benchmarks.measure import EXAMPLES, design_after, print_table
 
 _PAPERS_ERROR_DB = 0.6
 _SIZE, _CONTROLS = (10, 8), 46
@@ -34,7 +31,7 @@ def small_campaign(frequency: float, pitch: Pitch) -> Campaign:
     return parse_campaign(
         {
             "frequency": f"{frequency} Hz",
-            "array": {"lattice": {"size": _SIZE}},
+            "array": {"lattice": {"size": _SIZE, "pitch": [f"{step} m" for step in pitch]}},
             "beams": {
                 "directions": directions,
                 "main_lobe_radius": {"u": u, "v": v},
@@ -52,16 +49,15 @@ def small_campaign(frequency: float, pitch: Pitch) -> Campaign:
 
 def main() -> int:
     campaign, context = read_campaign(EXAMPLES / "codesign-18x14.toml"), Context()
-    frequency, pitch = campaign.centre_frequency, first_pitch(campaign)
-    small = small_campaign(frequency, pitch)
-    with threadpool_limits(limits=1):  # as in a campaign, so that it finds that campaign's runs
-        shaped = shape(campaign, pitch, context)
-        design = tile(Design(small), shaped.embedded.patterns, pitch, context)
-
+    frequency, pitch = campaign.centre_frequency, campaign.array.lattice.pitch
+    small, shaped = small_campaign(frequency, pitch), design_after(campaign, "shape", context)
+    shaped = shaped.result(ShapingResult)
+    element = shaped.embedded.patterns[frequency]  # on the mesh that the whole array gets
+    design = design_after(small, "tile", context, element=element)
     beams, weights = small.beams.beams(), design.weights.at(frequency)
     rings = IdenticalElements(design.layout, frequency, shaped.embedded.patterns[frequency])
     predicted = measure_beams(rings, beams, weights)
-    model = replace(shaped.model, campaign=small, frequencies=small.frequencies)
+    model = replace(shaped.model, size=_SIZE, frequencies=small.frequencies)
     runs = simulate_beams(model.board(shaped.element), weights, context.simulate, "The whole array")
     whole = measure_fields(runs.fields, beams, design.layout, frequency)
 

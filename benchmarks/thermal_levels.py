@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from beamwright.campaign import parse_campaign
+from beamwright.campaign.job import Job
+from beamwright.codesign.thermal.assembly import assemble
 from beamwright.execution.context import Context
-from beamwright.flows import pipeline
-from beamwright.flows.design import Design
-from beamwright.flows.sources import start_design
-from beamwright.flows.stages.thermal.model import assemble
 from beamwright.thermal.refinement import solve_temperatures
-from benchmarks.measure import EXAMPLES, print_table
+from benchmarks.measure import EXAMPLES, design_after, print_table, summary_of
 
 # Footprint means by the series of Muzychka, Culham and Yovanovich.
 SERIES = {
@@ -32,16 +30,17 @@ def example(name: str) -> dict[str, Any]:
     return tomllib.loads((EXAMPLES / f"{name}.toml").read_text(encoding="utf-8"))
 
 
-def after(stages: list[str], design: Design) -> Design:
-    for name in stages:
-        design = pipeline.stage(name).run(design, Context())
-    return design
+def signed_off(content: dict[str, Any]) -> dict[str, Any]:
+    """The thermal summary of the campaign's uncoupled layout."""
+    campaign = parse_campaign(content)
+    return summary_of(campaign, design_after(campaign, "thermal", Context()))["thermal"]
 
 
 def reference_cases() -> bool:
     rows, met = [], True
     for name, series in SERIES.items():
-        solved = solve_temperatures(assemble(start_design(parse_campaign(example(name))))[0])
+        job = Job.of(parse_campaign(example(name)))
+        solved = solve_temperatures(assemble(job.design, job.thermal)[0])
         misses = np.abs(solved.junctions - series)
         share = (misses / (np.array(series) - 25)).max()
         texts = [", ".join(f"{t:.2f}" for t in values) for values in (solved.junctions, series)]
@@ -63,10 +62,9 @@ def reference_cases() -> bool:
 
 def sixty_four_chips() -> bool:
     content, rows = example("codesign-64"), []
-    layout = after(["layout"], start_design(parse_campaign(content))).layout
     for power, bound in PUBLISHED.items():
         content["thermal"]["chips"]["power"] = power
-        found = after(["thermal"], Design(parse_campaign(content), layout)).findings[-1].summary
+        found = signed_off(content)
         keys = "max_junction_c", "discretization_error_k", "spread_k", "safe_power_w"
         rows.append([power, bound, *(found[k] for k in keys), found["least_heat_transfer_w_m2k"]])
     header = ["Per chip", "Published, below (°C)", "Hottest (°C)", "Error (K)", "Spread (K)"]
@@ -78,8 +76,7 @@ def thin_plate() -> bool:
     content, rows = example("thermal-thin-plate"), []
     for constrained in (False, True):
         content["thermal"]["constrain_layout"] = constrained
-        design = after(["layout", "thermal"], start_design(parse_campaign(content)))
-        found = design.findings[-1].summary
+        found = signed_off(content)
         rows.append(
             [
                 "Constrained" if constrained else "Unconstrained",

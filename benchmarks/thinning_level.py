@@ -24,10 +24,9 @@ from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.arrays.patterns import array_factor_grid
 from beamwright.arrays.quantities import Floats, total_power
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
+from beamwright.campaign.job import design_of
 from beamwright.execution.context import Context
-from beamwright.flows import pipeline, sources
-from beamwright.flows.design import Design
-from benchmarks.measure import EXAMPLES, print_table
+from benchmarks.measure import EXAMPLES, design_after, print_table
 
 CASES = ("layout-64-bounded", "layout-100")
 MUTATION_RATES = (0.1, 0.01)  # the library's default, and one that suits long runs
@@ -40,7 +39,7 @@ class TimeIsUp(Exception):
 
 def true_level(campaign: Campaign, layout: Layout) -> float:
     beams, frequency = campaign.beams.beams(), campaign.centre_frequency
-    patterns = sources.array_patterns(Design(campaign, layout), frequency)
+    patterns = design_of(campaign).with_layout(layout).model.at(frequency)
     weights = steering_weights(layout, beams.directions, frequency)
     return worst_sidelobe_db(measure_beams(patterns, beams, weights), beams.reference)
 
@@ -48,7 +47,7 @@ def true_level(campaign: Campaign, layout: Layout) -> float:
 def grid_level(campaign: Campaign) -> Callable[[Floats], float]:
     """The thinning's objective, with all beams in one mask so that it is as cheap as it can be."""
     beams, frequency = campaign.beams.beams(), campaign.centre_frequency
-    element = sources.element_pattern(campaign, frequency)
+    element = design_of(campaign).isolated(frequency)
     reach = 1 + np.abs(beams.directions[:, :2]).max(axis=0)
     u, v = np.arange(-reach[0], reach[0], UV_STEP), np.arange(0, reach[1], UV_STEP)
     mask = np.zeros((len(u), len(v)))
@@ -101,8 +100,8 @@ def thinned(campaign: Campaign, seconds: float, mutation_rate: float) -> Layout:
 def compare(case: str, effort: float) -> tuple[str, float, float, float, float]:
     content = read_campaign(EXAMPLES / f"{case}.toml").content
     campaign = parse_campaign({**content, "layout": {"effort": effort}})
-    stage, start = pipeline.stage("layout"), time.process_time()
-    layout = stage.run(sources.start_design(campaign), Context(workers=1)).layout
+    start = time.process_time()
+    layout = design_after(campaign, "layout", Context(workers=1)).layout
     seconds = time.process_time() - start
     ours = true_level(campaign, layout)
     theirs = min(true_level(campaign, thinned(campaign, seconds, rate)) for rate in MUTATION_RATES)

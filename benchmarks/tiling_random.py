@@ -11,9 +11,10 @@ import time
 import numpy as np
 
 from beamwright.campaign import read_campaign
-from beamwright.flows.stages.tiling_inputs import given_alphabet, masked_beams, starting_tiling
+from beamwright.campaign.job import Job
 from beamwright.optimizers.tiling.annealing import anneal
 from beamwright.optimizers.tiling.board import Cover
+from beamwright.optimizers.tiling.coverage import first_cover
 from beamwright.optimizers.tiling.genetic import evolve
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
 from beamwright.optimizers.tiling.problem import Explorer, TilingProblem
@@ -40,9 +41,12 @@ def contest(name: str, seed: int, work: float) -> tuple[list[float], float]:
         LatticePatterns(lattice.size, lattice.pitch, frequency, element)
         for frequency in campaign.frequencies
     )
-    (beams, mask_db), budget = masked_beams(campaign), campaign.tiling.max_clusters
-    problem = TilingProblem(patterns, beams, mask_db, given_alphabet(campaign), False, budget)
-    known = problem.board.cover_from(starting_tiling(campaign).members())
+    job, budget = Job.of(campaign), campaign.tiling.max_clusters
+    beams, mask_db = job.design.beams, job.requirements.max_sidelobe_db
+    problem = TilingProblem(patterns, beams, mask_db, job.tiling.alphabet, False, budget)
+    known = problem.board.cover_from(
+        problem.board.clusters(first_cover(problem.board, budget)).members()
+    )
     chance, breeder, annealer = (Explorer(problem, known, seed) for _ in range(3))
 
     started = time.process_time()

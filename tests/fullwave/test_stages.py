@@ -143,7 +143,10 @@ def lattice(pitch, size=2):
         ({"fullwave": {"board": 5}}, "fullwave.board: 5 has no unit"),
         ({"beams": BEAMS | {"directions": [{"u": 0.9, "v": 0.9}]}}, "outside the visible disc"),
         ({"element": {"kind": "cosine"}}, "element.kind: openEMS cannot simulate"),
-        ({"element": campaign_content()["element"] | {"feed": "2 mm"}}, "the pin is off the patch"),
+        (
+            {"element": campaign_content()["element"] | {"feed": "2 mm"}},
+            "the probe is off the patch",
+        ),
         ({"band": ["10 GHz", "30 GHz"]}, "band: one run covers"),
     ],
 )

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
+from jobs import designed, summary_of
 from layout.brute_force import brute_force_db, worst_miss
 from scipy.spatial.distance import pdist
 
 from beamwright.arrays.quantities import wavelength
 from beamwright.campaign import read_campaign
+from beamwright.codesign.positions import Placed
 from beamwright.errors import BeamwrightError
 from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.sources import start_design
-from beamwright.flows.stages import layout
 
 UNIT = wavelength(30e9)
 BEAMS = "directions = [{ u = 0 }, { u = 0.5, v = -0.2 }]\nmain_lobe_radius = 0.45"
@@ -26,10 +26,6 @@ def campaign_of(tmp_path):
         return read_campaign(path)
 
     return read
-
-
-def designed(campaign):
-    return layout.run(start_design(campaign), Context(workers=1))
 
 
 def test_the_result_folder_holds_what_it_claims(campaign_of, tmp_path):
@@ -60,32 +56,33 @@ def test_the_result_folder_holds_what_it_claims(campaign_of, tmp_path):
 
 def test_sequential_rotation_cancels_the_elements_cross_polarization(campaign_of):
     sequence = 'sequential_rotation = { hand = "left", element_axial_ratio = "3 dB" }'
-    design = designed(campaign_of(f"elements = 16\nrotational_symmetry = 4\n{sequence}"))
+    campaign = campaign_of(f"elements = 16\nrotational_symmetry = 4\n{sequence}")
+    design = designed(campaign)
     turns = design.layout.rotations
     assert np.array_equal(np.bincount(np.rint(turns / (np.pi / 2)).astype(int)), [4, 4, 4, 4])
-    assert design.weights.values[0, 0] == pytest.approx(np.exp(1j * turns))
-    for beam in design.findings[-1].summary["polarization"]:
+    assert design.excitation.values[0, 0] == pytest.approx(np.exp(1j * turns))
+    for beam in summary_of(campaign, design, "layout")["polarization"]:
         assert beam["axial_ratio_db"] == pytest.approx(0, abs=1e-4)
         assert -30 < beam["cross_polar_lobe_db"] < -15
 
 
 def test_a_line_holds_its_level_across_a_sector_and_a_band(campaign_of):
-    design = designed(
-        campaign_of(
-            'elements = 10\nmin_spacing = "0.4 lambda"\naperture = { line = "6 lambda" }',
-            "sector = { u = [-0.3, 0.5] }\nmain_lobe_radius = 0.22",
-            top='band = ["28 GHz", "32 GHz"]',
-        )
+    campaign = campaign_of(
+        'elements = 10\nmin_spacing = "0.4 lambda"\naperture = { line = "6 lambda" }',
+        "sector = { u = [-0.3, 0.5] }\nmain_lobe_radius = 0.22",
+        top='band = ["28 GHz", "32 GHz"]',
     )
+    design = designed(campaign)
     assert not design.layout.xy[:, 1].any()
-    assert design.weights.values.shape == (3, 3, 10)
+    assert design.excitation.values.shape == (3, 1, 10)  # one set of phases serves the band
     u, worst = np.linspace(-1, 1, 4001), 0
     for scale in np.linspace(28 / 30, 32 / 30, 5):
         phases = np.exp(2j * np.pi * scale * np.outer(u, design.layout.xy[:, 0] / UNIT))
         for beam in range(1400, 3001, 20):
-            power = np.abs(phases @ phases[beam].conj()) ** 2 * np.sqrt(1 - u**2)
+            steering = np.exp(-2j * np.pi * u[beam] * design.layout.xy[:, 0] / UNIT)
+            power = np.abs(phases @ steering) ** 2 * np.sqrt(1 - u**2)
             worst = max(worst, power[np.abs(u - u[beam]) > 0.2199].max() / power[beam])
-    claimed = design.findings[-1].summary["sidelobe_db"]
+    claimed = summary_of(campaign, design, "layout")["sidelobe_db"]
     assert claimed == pytest.approx(10 * np.log10(worst), abs=0.02)
 
 
@@ -95,12 +92,13 @@ def test_a_given_layout_is_improved_and_other_positions_are_dressed_alike(campai
         settings='max_move = "1 mm"\nchannels = 1',
     )
     design, start = designed(campaign), campaign.array.given_layout()
-    summary = design.findings[-1].summary
+    summary = summary_of(campaign, design, "layout")
     assert np.linalg.norm(design.layout.xy - start.xy, axis=1).max() < 1.0001e-3
     assert pdist(design.layout.xy).min() > 0.49999 * UNIT
     assert summary["sidelobe_db"] < summary["start"]["sidelobe_db"] - 1
-    assert layout.placement_of(design).start * UNIT == pytest.approx(start.xy)
-    assert layout.with_positions(design, start.xy).chips == pytest.approx(start.xy)
+    placed = design.result(Placed)
+    assert placed.placement.start * UNIT == pytest.approx(start.xy)
+    assert placed.move(design, start.xy).chips == pytest.approx(start.xy)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +113,10 @@ def test_a_given_layout_is_improved_and_other_positions_are_dressed_alike(campai
         ({"settings": 'max_move = "1 mm"'}, "start from"),
         ({"settings": 'solver = "nonesuch"'}, "not installed"),
         ({"beams": "directions = [{ u = 1 }]\nmain_lobe_radius = 0.3"}, "beams: .*nothing"),
-        ({"beams": "directions = [{ u = 0 }]\nmain_lobe_radius = 1.2"}, "beams: .*covers"),
+        (
+            {"beams": "directions = [{ u = 0 }]\nmain_lobe_radius = 1.2"},
+            "main_lobe_radius: .*covers",
+        ),
     ],
 )
 def test_a_bad_request_is_refused_before_any_work(campaign_of, parts, message):

@@ -1,23 +1,23 @@
 import tomllib
-from dataclasses import replace
 
 import numpy as np
 import pytest
+from jobs import designed, judged, summary_of
 from typer.testing import CliRunner
 
 from beamwright.arrays.patterns import IdenticalElements
+from beamwright.arrays.response import ArrayResponse
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
 from beamwright.arrays.scattering import Scattering
 from beamwright.campaign import parse_campaign
+from beamwright.campaign.job import design_of
 from beamwright.cli import app
+from beamwright.codesign.phases import problems
 from beamwright.elements.analytic import Cosine
 from beamwright.errors import InputError, SolverError
 from beamwright.execution.context import Context
 from beamwright.files.beam_table import shifter_codes
 from beamwright.flows import pipeline
-from beamwright.flows.sources import start_design
-from beamwright.flows.stages import phases
-from beamwright.flows.stages.phases import setting
 
 CONTEXT = Context(workers=1)
 LINE = """
@@ -81,7 +81,8 @@ def test_depth_out_of_reach_delivers_the_best_design_and_exits_3(tmp_path):
 
 
 def test_embedded_patterns_are_compared_with_uncoupled_phases_and_blindness_is_flagged():
-    design = start_design(campaign(BROADSIDE + QUICK + 'element.kind = "cosine"'))
+    asked = campaign(BROADSIDE + QUICK + 'element.kind = "cosine"')
+    design = design_of(asked)
     neighbours = np.eye(12, k=1) + np.eye(12, k=-1)
     matrix = 0.3 * neighbours + np.diag(0.2j * np.cos(np.arange(12)))
     grid = AngularGrid.regular(np.radians(3), np.pi / 2)
@@ -91,25 +92,21 @@ def test_embedded_patterns_are_compared_with_uncoupled_phases_and_blindness_is_f
         design.layout, 28e9, grid, fields.reshape(*grid.shape, 1, 12), "test"
     )
     scattering = Scattering(np.array([28e9]), matrix[None], "test")
-    result = phases.run(replace(design, embedded=(embedded,), scattering=scattering), CONTEXT)
-
-    (finding,), weights = result.findings, result.weights.values[0, 0]
-    summary = finding.summary
+    result = designed(asked, response=ArrayResponse((embedded,), scattering))
+    summary, weights = summary_of(asked, result, "phases"), result.weights.values[0, 0]
     assert summary["sidelobe_db"] < summary["uncoupled"]["sidelobe_db"] - 0.3
     reflection = 20 * np.log10(np.abs(matrix @ weights).max())
     assert summary["beams"][0]["active_reflection_db"] == pytest.approx(reflection)
-    assert "scan blindness" in finding.warnings[0]
+    assert "scan blindness" in judged(asked, result).warnings[0]
 
 
 def test_phases_are_reused_until_what_they_depend_on_changes(monkeypatch):
-    design = start_design(campaign(BROADSIDE + QUICK))
-    first = phases.set_phases(design, CONTEXT)
-    monkeypatch.setattr(setting, "synthesize_phases", lambda *_: 1 / 0)
-    edited = start_design(campaign(BROADSIDE + QUICK + 'phases.channel_power = "1 W"'))
-    np.testing.assert_array_equal(phases.set_phases(edited, CONTEXT).values, first.values)
-    other = IdenticalElements(design.layout, 28e9, Cosine(1, 1))
+    first = designed(campaign(BROADSIDE + QUICK)).weights
+    monkeypatch.setattr(problems, "synthesize_phases", lambda *_: 1 / 0)
+    edited = designed(campaign(BROADSIDE + QUICK + 'phases.channel_power = "1 W"'))
+    np.testing.assert_array_equal(edited.weights.values, first.values)
     with pytest.raises(ZeroDivisionError):
-        phases.set_phases(replace(design, alternatives=(other,)), CONTEXT)
+        designed(campaign(BROADSIDE + QUICK), element=Cosine(3, 3))
 
 
 def test_closed_form_alone_forms_the_beams():
@@ -119,7 +116,7 @@ def test_closed_form_alone_forms_the_beams():
     phases.method = "single-coordinate"
     phases.weights = { beams = [1, 1], balance = 1, nulls = 0, sidelobes = 0.1 }
     """
-    (waves,) = phases.set_phases(start_design(campaign(LINE + text)), CONTEXT).at(28e9)
+    (waves,) = designed(campaign(LINE + text)).weights.at(28e9)
     fields = np.exp(1j * np.pi * np.outer([-0.5, 0.25], np.arange(12))) @ waves
     assert abs(fields).min() > 0.55 * 12
 

@@ -9,7 +9,9 @@ import shapely
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.quantities import to_db, total_power, wavelength
 from beamwright.campaign import parse_campaign
-from beamwright.codesign.verdict import Requirement
+from beamwright.campaign.job import Job
+from beamwright.codesign import lattices
+from beamwright.codesign.shaping.model import RingModel
 from beamwright.em.openems.process import MachineError
 from beamwright.errors import InputError, SolverError
 from beamwright.execution.context import Context
@@ -17,9 +19,6 @@ from beamwright.execution.machines import ThisMachine
 from beamwright.files.patterns import read_patterns_h5
 from beamwright.files.touchstone import read_touchstone
 from beamwright.flows import pipeline
-from beamwright.flows.design import Design, Finding
-from beamwright.flows.stages import codesign
-from beamwright.flows.stages.codesign_finding import Round
 
 CONTENT = {
     "frequency": "28 GHz",
@@ -102,32 +101,44 @@ def test_the_element_is_matched_and_no_worse_than_its_start(result):
     assert "standard" in shaping["verification"]["source"]
 
 
+def test_the_element_and_the_mask_are_judged_on_the_verification_mesh(result):
+    verified = result.summary["shaping"]["verification"]
+    judged = {item.name: item for item in result.requirements}
+    assert judged["Reflection"].value == verified["requirements"]["reflection_db"]["worst"]
+    assert (
+        judged["Reflection"].value
+        != result.summary["shaping"]["requirements"]["reflection_db"]["worst"]
+    )
+    assert judged["Reflection"].source == judged["Sidelobe mask"].source == verified["source"]
+
+
 def test_the_files_bear_the_summary_out(result):
-    shaping, folder = result.summary["shaping"], result.folder / "element"
+    folder, element = result.folder / "element", result.summary["shaping"]["element"]
+    shaping = result.summary["shaping"]["verification"]["requirements"]
     network = read_touchstone(folder / "reflection.s1p")
     reflected = np.abs(network.matrices[:, 0, 0]) ** 2
     worst = to_db(reflected[np.abs(network.frequencies - 28e9) < 0.4001e9].max())
-    assert worst == pytest.approx(shaping["requirements"]["reflection_db"]["worst"], abs=1e-6)
+    assert worst == pytest.approx(shaping["reflection_db"]["worst"], abs=1e-6)
 
     patterns = read_patterns_h5(folder / "pattern.h5")
     gains = [to_db(total_power(one.beam(np.ones(1))(BROADSIDE[None])))[0] for one in patterns]
-    assert min(gains) == pytest.approx(shaping["requirements"]["gain_dbi"]["worst"], abs=0.05)
+    assert min(gains) == pytest.approx(shaping["gain_dbi"]["worst"], abs=0.05)
     for one in patterns:
         radiated = np.sum(total_power(one.values[..., 0]) * one.grid.solid_angles()) / (4 * np.pi)
         accepted = 1 - np.interp(one.frequency, network.frequencies, reflected)
         assert 0.75 * accepted < radiated < 1.02 * accepted  # the neighbours take the rest
 
     outline = shapely.Polygon(np.loadtxt(folder / "outline.csv", delimiter=",", skiprows=1))
-    assert outline.contains(shapely.Point(shaping["element"]["feed_mm"]))
+    assert outline.contains(shapely.Point(element["feed_mm"]))
     assert (folder / "array.kicad_mod").read_text().count("thru_hole circle") == 8
     antipad = ezdxf.readfile(folder / "element.dxf").query('CIRCLE[layer=="ANTIPADS"]').first
-    assert 2 * antipad.dxf.radius == pytest.approx(shaping["element"]["coax_outer_diameter_mm"])
+    assert 2 * antipad.dxf.radius == pytest.approx(element["coax_outer_diameter_mm"])
     assert "ContinuousStructure" in (folder / "rings.xml").read_text()
 
 
 def test_the_tiles_are_solved_on_the_embedded_pattern(result):
     summary = json.loads((result.folder / "summary.json").read_text())
-    assert summary["tiling"]["source"] == summary["shaping"]["source"]
+    assert summary["tiling"]["source"] == summary["shaping"]["verification"]["source"]
     solved = {(one["beam"], one["frequency_ghz"]): one for one in summary["tiling"]["beams"]}
     for one in summary["codesign"]["gains"]:
         gain = solved[one["beam"], one["frequency_ghz"]]["gain_dbi"]
@@ -140,18 +151,22 @@ def loop(monkeypatch, verdicts, **changes):
     """The pitches that the loop tries when its rounds end so, and the one that it keeps."""
     pitches, verdicts = [], iter(verdicts)
 
-    def scripted(design, pitch, last, context):
-        pitches.append(pitch[0] / wavelength(28e9))
+    def scripted(*arguments):
+        design = arguments[-2]
+        pitches.append(design.lattice.pitch[0] / wavelength(28e9))
         if isinstance(verdict := next(verdicts), Exception):
             raise verdict
-        requirement = Requirement("Limit", float(verdict), "at least", 1, "", "script")
-        finding = Finding("round", {"pitch": pitches[-1]}, requirements=[requirement])
-        return Round(SimpleNamespace(), design.adding(finding))
+        return lattices.Attempt(design.lattice.pitch, design, [] if verdict else ["Limit"])
 
-    monkeypatch.setattr(codesign, "_shape_and_tile", scripted)
-    monkeypatch.setattr(codesign, "codesign_finding", lambda *_: Finding("codesign", {}))
-    campaign = campaign_of(shaping={"max_lattices": 3, "shrink": 0.9}, **changes)
-    return pitches, codesign.run(Design(campaign), Context(1)).findings[0].summary["pitch"]
+    job = Job.of(campaign_of(shaping={"max_lattices": 3, "shrink": 0.9}, **changes))
+    model = RingModel.of(job.design, job.shaping.fullwave)
+    shapes = SimpleNamespace(chosen=SimpleNamespace(genes=None))
+    shaped = SimpleNamespace(model=model, element=None, shapes=shapes)
+    monkeypatch.setattr(lattices, "_attempt", scripted)
+    monkeypatch.setattr(lattices, "_shaped", lambda _: shaped)
+    monkeypatch.setattr(RingModel, "simulate", lambda *_: ["It was not run."])
+    kept = pipeline.flowchart(job, Context(1))
+    return pitches, kept.lattice.pitch[0] / wavelength(28e9)
 
 
 @pytest.mark.parametrize(

@@ -6,14 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from jobs import designed, summary_of
 
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.campaign import parse_campaign
-from beamwright.execution.context import Context
-from beamwright.flows import pipeline
-from beamwright.flows.design import Design
-from beamwright.flows.stages.thermal import heat_constraints
-from beamwright.flows.stages.thermal.model import assemble
+from beamwright.campaign.job import Job
+from beamwright.codesign.thermal import assembly, constraints
 from beamwright.thermal.refinement import solve_temperatures
 
 BOARD = {
@@ -35,6 +33,16 @@ def thin_plate(chips=None, **thermal):
     return parse_campaign(content)
 
 
+def heat_constraints(campaign):
+    job = Job.of(campaign)
+    return constraints.heat_constraints(job.design, job.requirements, job.layout.thermal, 16)
+
+
+def assemble(campaign, xy):
+    job = Job.of(campaign)
+    return assembly.assemble(job.design.with_layout(Layout.at(xy)), job.thermal)
+
+
 def scattered(pitch, shift=0.0):
     shake = np.random.default_rng(1).uniform(-1e-3, 1e-3, (16, 2))
     return lattice((4, 4), (pitch, pitch)).xy + shake + shift
@@ -47,7 +55,7 @@ def campaign(request):
 
 @pytest.fixture(scope="module")
 def constraint(campaign):
-    [only] = heat_constraints(Design(campaign))
+    [only] = heat_constraints(campaign)
     return pickle.loads(pickle.dumps(only))
 
 
@@ -65,7 +73,7 @@ def test_derivatives_match_finite_differences(constraint):
 @pytest.mark.parametrize("xy", [scattered(6e-3), scattered(6e-3, 8e-3), scattered(11.5e-3)])
 def test_values_are_a_little_stricter_than_sign_off(campaign, constraint, xy):
     """In the middle of the plate, crowded into its corner, and out to its edges."""
-    solved = solve_temperatures(assemble(Design(campaign, Layout.at(xy)))[0], 0.005)
+    solved = solve_temperatures(assemble(campaign, xy)[0], 0.005)
     junctions, spreads = constraint.evaluate(xy)[0].reshape(2, -1).max(axis=1)
     assert 0 <= junctions - (solved.hottest - 110) / 70 < 0.01
     assert 0 <= spreads - (solved.spread / 12 - 1) < 0.1
@@ -73,22 +81,22 @@ def test_values_are_a_little_stricter_than_sign_off(campaign, constraint, xy):
 
 def test_chips_of_four_channels_are_followed_closely():
     campaign = thin_plate({"channels": 4, "size": "5 mm", "power": "2.5 W"})
-    [constraint] = heat_constraints(Design(campaign))
+    [constraint] = heat_constraints(campaign)
     assert_derivatives(constraint, scattered(7e-3, 3e-3))
     for xy in scattered(6e-3), scattered(8e-3), scattered(11.5e-3):
-        solved = solve_temperatures(assemble(Design(campaign, Layout.at(xy)))[0], 0.005)
+        solved = solve_temperatures(assemble(campaign, xy)[0], 0.005)
         assert 0 <= constraint.evaluate(xy)[0].max() - (solved.hottest - 110) / 70 < 0.1
 
 
 def test_only_corners_that_can_govern_constrain():
     corners = [{"name": "hot", "ambient": "50 degC"}, {"name": "dusty", "cooling": 0.8}]
-    names = [item.name for item in heat_constraints(Design(thin_plate(corners=corners)))]
+    names = [item.name for item in heat_constraints(thin_plate(corners=corners))]
     assert len(names) == 2 and "'hot'" in names[0] and "'dusty'" in names[1]
 
 
 def test_chips_are_kept_on_a_plate_smaller_than_the_aperture():
     heatsink = BOARD | {"size": "30 mm", "edges": {}}
-    on_plate = heat_constraints(Design(thin_plate(heatsink=heatsink)))[-1]
+    on_plate = heat_constraints(thin_plate(heatsink=heatsink))[-1]
     values = on_plate.evaluate(np.array([(13.4e-3, -13.4e-3), (0, -13.6e-3)]))[0]
     assert (values > 0).tolist() == [False, False, False, True]
     assert_derivatives(on_plate, scattered(7e-3))
@@ -97,12 +105,10 @@ def test_chips_are_kept_on_a_plate_smaller_than_the_aperture():
 def test_layout_that_fails_sign_off_passes_once_heat_constrains_it():
     margins = []
     for constrained in (False, True):
-        design = Design(thin_plate(constrain_layout=constrained, max_junction="98 degC"))
-        for name in ("layout", "thermal"):
-            design = pipeline.stage(name).run(design, Context(1))
-        margins.append(design.findings[-1].summary["margin_k"])
+        campaign = thin_plate(constrain_layout=constrained, max_junction="98 degC")
+        margins.append(summary_of(campaign, designed(campaign), "thermal")["margin_k"])
     assert margins[0] < -2 and 0 <= margins[1] < 1
 
 
 def test_heat_constrains_nothing_unless_asked():
-    assert heat_constraints(Design(thin_plate(constrain_layout=False))) == ()
+    assert Job.of(thin_plate(constrain_layout=False)).layout.thermal is None

@@ -3,21 +3,23 @@
 import copy
 import csv
 import tomllib
+from dataclasses import replace
 
 import meshio
 import numpy as np
 import pytest
+from jobs import designed, judged, summary_of
 
 from beamwright.arrays.beams import Weights, steering_weights
 from beamwright.arrays.layout import Layout
 from beamwright.campaign import parse_campaign, read_campaign
+from beamwright.campaign.job import design_of
+from beamwright.campaign.thermal import thermal_settings
+from beamwright.codesign.thermal.assembly import assemble
+from beamwright.codesign.thermal.stage import ThermalResult
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.design import Design
-from beamwright.flows.sources import start_design
-from beamwright.flows.stages import thermal
-from beamwright.flows.stages.thermal.model import assemble
 
 # The footprint means by Muzychka's series, to 0.005 K.
 SERIES = {
@@ -44,6 +46,10 @@ def small(changes, **tables):
         table = content[parents[0]] if parents else content
         table.pop(key) if value is None else table.update({key: value})
     return parse_campaign({"thermal": content, **tables})
+
+
+def assembled(campaign, **changes):
+    return assemble(replace(design_of(campaign), **changes), thermal_settings(campaign))
 
 
 def at(*places):
@@ -138,35 +144,39 @@ def test_bad_input_names_the_chip_or_the_key(changes, message):
 
 @pytest.mark.parametrize(
     ("size", "aperture", "message"),
-    [("4 mm", "20 mm", "can overlap"), ("3 mm", "22 mm", "rim of array.aperture is off the plate")],
+    [
+        ("4 mm", "20 mm", "can overlap"),
+        ("3 mm", "22 mm", "edge of array.aperture is off the plate"),
+    ],
 )
 def test_chips_that_will_not_fit_are_refused_before_the_layout(size, aperture, message):
     array = {"elements": 9, "min_spacing": "5 mm", "aperture": {"square": aperture}}
+    beams = {"directions": [{"u": 0}], "main_lobe_radius": 0.5}
     changes = {"chips.size": size, "chips.channels": 1}
     with pytest.raises(InputError, match=message):
-        thermal.check(small(changes, frequency="30 GHz", array=array, layout={}))
+        pipeline.check(small(changes, frequency="30 GHz", array=array, layout={}, beams=beams))
 
 
 def test_chips_sit_at_cluster_centres_and_dissipate_what_their_channels_lose():
     amplifier = {"output_power": "20 dBm", "efficiency": 0.2, "overhead": "50 mW"}
     campaign = small({"chips.power": None, "chips.amplifier": amplifier}, **ARRAY)
-    chips = assemble(start_design(campaign))[0].chips
+    chips = assembled(campaign)[0].chips
     assert np.abs(chips.centres) == pytest.approx(np.full((4, 2), 5e-3))
     assert chips.powers == pytest.approx(np.full(4, 4 * 0.45))
 
     tiled = Layout.at([(0, 0), (4e-3, 0), (8e-3, 0), (-8e-3, 0)], clusters=[0, 0, 0, 1])
-    chips = assemble(Design(campaign, tiled))[0].chips
+    chips = assembled(campaign, layout=tiled)[0].chips
     assert chips.centres[:, 0] == pytest.approx([4e-3, -8e-3])
     assert chips.powers == pytest.approx([3 * 0.45, 0.45])
     moved = np.array([(5e-3, 1e-3), (-7e-3, 0)])
-    assert np.array_equal(assemble(Design(campaign, tiled, chips=moved))[0].chips.centres, moved)
+    assert np.array_equal(assembled(campaign, layout=tiled, chips=moved)[0].chips.centres, moved)
 
 
 @pytest.mark.parametrize(("size", "channels"), [([8, 8], 4), ([6, 4], 8), ([5, 5], 4)])
 def test_a_lattice_is_cut_into_blocks_where_they_fit(size, channels):
     array = {"lattice": {"size": size, "pitch": "5 mm"}}
-    design = start_design(small({"chips.channels": channels}, frequency="30 GHz", array=array))
-    assembly, feeds = assemble(design)
+    campaign = small({"chips.channels": channels}, frequency="30 GHz", array=array)
+    design, (assembly, feeds) = design_of(campaign), assembled(campaign)
     lengths = np.linalg.norm(design.layout.xy - assembly.chips.centres[feeds], axis=1)
     assert len(assembly.chips) == -(-size[0] * size[1] // channels)
     assert np.bincount(feeds).max() == channels
@@ -182,30 +192,30 @@ def test_hot_sidelobes_are_those_of_the_drifted_weights():
         array={"lattice": {"size": [8, 1], "pitch": "0.5 lambda"}},
         beams={"directions": [{"u": 0}], "main_lobe_radius": 0.33, "max_sidelobe": "-20 dB"},
     )
-    layout, taper = start_design(campaign).layout, np.hanning(12)[2:-2]
+    layout, taper = design_of(campaign).layout, np.hanning(12)[2:-2]
     waves = taper * steering_weights(layout, np.array([[0, 0, 1.0]]), campaign.frequency)
-    design = Design(campaign, layout, Weights(campaign.frequencies, waves[:, None]))
-    [finding] = thermal.run(design, Context(1)).findings
-    warming = finding.files["chips.csv"].keywords["signed"].nominal.junctions - 25
+    design = designed(campaign, weights=Weights(campaign.frequencies, waves[:, None]))
+    warming = design.result(ThermalResult).signed.nominal.junctions - 25
     u = np.concatenate([[0], np.linspace(0.33, 1, 4000)])
     phases = np.exp(1j * np.pi * np.outer(u, np.arange(8)))
     drifted = taper * 10 ** (-0.01 * warming) * np.exp(-1j * np.radians(3 * warming))
     cold, hot = (20 * np.log10(np.abs(phases @ weights)) for weights in (taper, drifted))
-    reported_cold, reported_hot = finding.summary["drift"]
+    reported_cold, reported_hot = summary_of(campaign, design, "thermal")["drift"]
     assert reported_cold["sidelobes_db"] == pytest.approx([cold[1:].max() - cold[0]], abs=0.01)
     assert reported_hot["sidelobes_db"] == pytest.approx([hot[1:].max() - hot[0]], abs=0.01)
     assert reported_hot["gains_db"] - reported_cold["gains_db"] == pytest.approx(hot[0] - cold[0])
-    assert "beams.max_sidelobe holds cold but not hot" in finding.warnings[0]
+    assert "beams.max_sidelobe holds cold but not hot" in judged(campaign, design).warnings[-1]
 
 
 def test_flagship_is_signed_off_with_its_board(examples):
     content = tomllib.loads((examples / "codesign-64.toml").read_text())
-    del content["beams"]
+    for stage in ("beams", "layout", "phases"):
+        del content[stage]
     campaign = parse_campaign(content)
     xy = (np.indices((8, 8)).reshape(2, -1).T - 3.5) * 5.7e-3
     layout = Layout.at(xy + np.random.default_rng(0).uniform(-1e-3, 1e-3, xy.shape))
-    [finding] = thermal.run(Design(campaign, layout), Context(1)).findings
+    summary = summary_of(campaign, designed(campaign, "thermal", layout=layout), "thermal")
     # With perfect spreading and no board: package, interface, base and fins in series.
     lumped = 25 + 2 * (10 + 1e-4 / 3 / 9e-6) + 128 / 0.046**2 * (0.003 / 390 + 1 / 3000)
-    assert finding.summary["max_junction_c"] == pytest.approx(lumped, abs=1.0)
-    assert sum(finding.summary["heat_out_w"].values()) == pytest.approx(128, rel=1e-6)
+    assert summary["max_junction_c"] == pytest.approx(lumped, abs=1.0)
+    assert sum(summary["heat_out_w"].values()) == pytest.approx(128, rel=1e-6)

@@ -3,19 +3,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from jobs import designed, judged, summary_of
 
-from beamwright.arrays.layout import lattice
+from beamwright.arrays.layout import Lattice, lattice
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import to_db, wavelength
+from beamwright.arrays.response import ArrayResponse
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.campaign import parse_campaign, read_campaign
+from beamwright.campaign.job import design_of
+from beamwright.codesign.tiling import front as tiling_front
+from beamwright.codesign.tiling.stage import lattice_of
 from beamwright.elements.analytic import Cosine
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
 from beamwright.flows import pipeline
-from beamwright.flows.design import Design
-from beamwright.flows.stages import tiling, tiling_front
 
 CONTEXT = Context(workers=1)
 BEAMS = {
@@ -40,8 +43,8 @@ def campaign_of(size=(8, 6), beams=None, band=None, **settings):
 
 
 def tiled(campaign):
-    design = tiling.run(Design(campaign), CONTEXT)
-    return design, design.findings[-1]
+    design = designed(campaign)
+    return design, summary_of(campaign, design, "tiling")
 
 
 def test_the_result_folder_alone_shows_that_mask_and_budget_are_met(tmp_path):
@@ -79,11 +82,11 @@ def test_the_result_folder_alone_shows_that_mask_and_budget_are_met(tmp_path):
 
 def test_the_search_finds_the_best_of_all_partitions_of_a_line():
     beams = {"directions": [{"u": 0.45}], "max_sidelobe": "-0.1 dB"}
-    _, finding = tiled(campaign_of((11, 1), beams, max_clusters=6))
+    _, summary = tiled(campaign_of((11, 1), beams, max_clusters=6))
     merit = {n: np.sin(n * np.pi * 0.225) ** 2 / np.sin(np.pi * 0.225) ** 2 / n for n in (1, 2, 3)}
     partitions = (sizes for sizes in itertools.product(merit, repeat=6) if sum(sizes) == 11)
     best = max(sum(merit[n] for n in sizes) for sizes in partitions)
-    assert finding.summary["worst_loss_db"] == pytest.approx(to_db(11 / best))
+    assert summary["worst_loss_db"] == pytest.approx(to_db(11 / best))
 
 
 def test_a_seed_repeats_the_design_and_a_new_objective_reuses_the_search(monkeypatch, tmp_path):
@@ -102,22 +105,23 @@ def test_a_seed_repeats_the_design_and_a_new_objective_reuses_the_search(monkeyp
 
 
 def test_a_mask_out_of_reach_is_reported_as_missed():
-    _, finding = tiled(campaign_of((4, 4), {"max_sidelobe": "-25 dB"}, max_clusters=8))
-    assert [(item.name, item.met) for item in finding.requirements] == [
+    campaign = campaign_of((4, 4), {"max_sidelobe": "-25 dB"}, max_clusters=8)
+    evaluation = judged(campaign, designed(campaign))
+    assert [(item.name, item.met) for item in evaluation.requirements] == [
         ("Sidelobe mask", False),
         ("Controls", True),
     ]
-    assert "misses the sidelobe mask" in finding.warnings[0]
+    assert "misses the sidelobe mask" in evaluation.warnings[-1]
 
 
 def test_with_no_budget_the_fewest_controls_within_the_loss_are_chosen():
     beams = {"directions": [{"u": 0.3}], "max_sidelobe": "-1 dB"}
     tiles = {"rectangles": [[1, 1], [2, 1]]}
     # A domino wastes 2 sin²(0.15π) = 0.41 elements: 0.47 dB of twelve for three, 0.64 for four.
-    _, finding = tiled(
+    _, summary = tiled(
         campaign_of((12, 1), beams, tiles=tiles, max_clusters=None, max_loss="0.5 dB")
     )
-    assert finding.summary["clusters"] == 9
+    assert summary["clusters"] == 9
 
 
 def test_a_sampled_element_of_two_polarizations_is_tiled_at_another_pitch():
@@ -125,17 +129,18 @@ def test_a_sampled_element_of_two_polarizations_is_tiled_at_another_pitch():
     u, v, w = np.moveaxis(grid.directions(), -1, 0)
     values = np.stack([(1 + w) * (1 + 0.3 * u), 0.4j * u * v + 0.2 * v], axis=-1)
     element, pitch = SampledField(grid, values, "made up"), (0.46 * wavelength(28e9),) * 2
-    design = tiling.tile(Design(campaign), {28e9: element}, pitch, CONTEXT)
+    design = designed(campaign, element=element, layout=None, lattice=Lattice((8, 6), pitch))
     assert design.layout.min_spacing == pytest.approx(pitch[0])
     patterns = IdenticalElements(design.layout, 28e9, element)
     level = worst_sidelobe_db(
         measure_beams(patterns, campaign.beams.beams(), design.weights.at(28e9))
     )
     assert level <= -14
-    mask = design.findings[-1].requirements[0]
+    mask = judged(campaign, design).requirements[0]
     assert (mask.value, mask.source) == (pytest.approx(level), "made up")
-    with pytest.raises(InputError, match="no pattern at 28 GHz"):
-        tiling.tile(Design(campaign), {27e9: element}, pitch, CONTEXT)
+    elsewhere = ArrayResponse((IdenticalElements(design.layout, 27e9, element),))
+    with pytest.raises(InputError, match="no patterns at 28 GHz"):
+        designed(campaign, layout=design.layout, lattice=design.lattice, response=elsewhere)
 
 
 def test_weights_are_solved_on_each_elements_own_pattern_where_there_is_one():
@@ -146,7 +151,7 @@ def test_weights_are_solved_on_each_elements_own_pattern_where_there_is_one():
     values = ideal.element_fields(grid.directions().reshape(-1, 3)) * errors
     own = EmbeddedPatterns(layout, 28e9, grid, values.reshape(*grid.shape, 1, 48), "imported")
     blind, _ = tiled(campaign)
-    aware = tiling.run(replace(blind, embedded=(own,)), CONTEXT)
+    aware = designed(campaign, response=ArrayResponse((own,)))
     levels = [
         worst_sidelobe_db(measure_beams(own, beams, design.weights.at(28e9)))
         for design in (aware, blind)
@@ -156,7 +161,7 @@ def test_weights_are_solved_on_each_elements_own_pattern_where_there_is_one():
 
 def test_the_default_pitch_puts_the_grating_lobes_first_null_on_the_horizon(examples):
     campaign = read_campaign(examples / "tiling-18x14.toml")
-    pitch = tiling.grating_lobe_pitch(campaign)
+    pitch = lattice_of(replace(design_of(campaign), lattice=Lattice((18, 14))))[1]
     x, y = lattice((18, 14), pitch).xy.T / wavelength(campaign.band[1])
     for along, scan in ((x, 60), (y, 22.5)):
         factor = np.exp(2j * np.pi * along * (1 + np.sin(np.radians(scan)))).mean()

@@ -39,7 +39,7 @@ def _add_stage(command: "Command", summary: str) -> None:
         from beamwright.campaign import read_campaign
         from beamwright.flows import launch
 
-        conclude(launch.run_stage(read_campaign(file), command, out, workers))
+        conclude(launch.run_stage(read_campaign(file), command, out, workers), whole=False)
 
 
 for _command, _summary in _STAGES.items():

@@ -28,7 +28,7 @@ _STEPS_PER_LOBE, _MOST_STEPS = 4, 16
 class BeamFigures:
     """One set of weights at one frequency. Where it forms several beams, the weakest counts."""
 
-    number: int
+    number: int  # −1 for a beam of the sector that is not among the listed ones
     beams: Beams
     weights: Complexes
     levels: BeamLevels
@@ -48,7 +48,9 @@ class BeamFigures:
 
     @property
     def place(self) -> str:
-        return f"beam {self.number} at {self.frequency / 1e9:.6g} GHz"
+        u, v, _ = self.directions[0].round(3) + 0.0
+        name = f"the beam toward u = {u:g}, v = {v:g}" if self.number < 0 else f"beam {self.number}"
+        return f"{name} at {self.frequency / 1e9:.6g} GHz"
 
     @property
     def sidelobe_db(self) -> float:
@@ -104,11 +106,12 @@ class Analysis:
     """The delivered beams at each frequency and, if they steer anywhere in it, their sector."""
 
     beams: Sequence[BeamFigures]
-    scan: Scan | None
+    scan: Scan | None = None
+    scanned: Sequence[BeamFigures] = ()  # the sector's worst beams, for sidelobes and for nulls
 
     @property
     def sidelobe_db(self) -> float:
-        return max(worst_sidelobe(self.beams), self.scan.worst_db if self.scan else -np.inf)
+        return worst_sidelobe([*self.beams, *self.scanned])
 
     def at(self, frequency: float) -> list[BeamFigures]:
         return [beam for beam in self.beams if np.isclose(beam.frequency, frequency, rtol=1e-9)]
@@ -118,22 +121,23 @@ def analyze(design: Design) -> Analysis:
     """Measure the design as it is delivered. The result is kept with the design."""
     if "analysis" not in design.measured:
         beams = required(design.beams, "beams")
-        figures = measure(design, design.excitation, verified=True)
-        design.measured["analysis"] = Analysis([*map(_refined, figures)], _scan(design, beams))
+        figures = measure(design, design.excitation, judged=True)
+        design.measured["analysis"] = Analysis([*map(_refined, figures)], *_scans(design, beams))
     return design.measured["analysis"]
 
 
 def measure(
-    design: Design, weights: Weights, sets: Sequence[Beams] = (), verified: bool = False
+    design: Design, weights: Weights, sets: Sequence[Beams] = (), judged: bool = False
 ) -> list[BeamFigures]:
     """The figures of `weights` across the band, for `sets` or else for the design's beams.
 
-    With `verified`, the weights are the design's own, and their verified fields count.
+    Figures that are to be `judged` are taken between the band's edges too, and those of the
+    design's own beams from their verified fields.
     """
+    runs = {each.frequency: each for each in design.verified} if judged and not sets else {}
     sets, figures = sets or required(design.beams, "beams").sets(), []
-    runs = {each.frequency: each for each in design.verified} if verified else {}
     model, serves_band = design.model, len(weights.frequencies) == 1
-    for patterns in _patterns_over_band(design, serves_band):
+    for patterns in _patterns_over_band(design, serves_band and judged):
         frequency = patterns.frequency
         rows, run = weights.at(frequency), runs.get(frequency)
         fields = run.fields if run else [patterns.beam(row) for row in unit_power(rows)]
@@ -159,10 +163,10 @@ def is_progressive(design: Design) -> bool:
     return not design.tiled and np.allclose(design.weights.values, default)
 
 
-def _patterns_over_band(design: Design, serves_band: bool) -> Sequence[ArrayPatterns]:
+def _patterns_over_band(design: Design, densely: bool) -> Sequence[ArrayPatterns]:
     """Closed-form patterns are sampled between the edges too, a quarter of a lobe apart."""
-    known = design.model.patterns
-    if design.response or isinstance(design.element, ImportedElement) or not serves_band:
+    known = [*map(design.model.at, design.frequencies)]
+    if design.response or isinstance(design.element, ImportedElement) or not densely:
         return known
     low, high = design.frequencies[[0, -1]]
     drift = (high - low) / high * design.placed.electrical_size(high)
@@ -200,13 +204,16 @@ def _refined(beam: BeamFigures) -> BeamFigures:
     return replace(beam, levels=higher)
 
 
-def _scan(design: Design, beams: Beams) -> Scan | None:
-    if beams.sector is None or not is_progressive(design):
-        return None
+def _scans(design: Design, beams: Beams) -> tuple[Scan | None, list[BeamFigures]]:
+    if (sector := beams.sector) is None or not is_progressive(design):
+        return None, []
 
-    def level_db(direction: Floats) -> float:
+    def aimed(direction: Floats, judged: bool = False) -> list[BeamFigures]:
         weights = Weights(np.array([design.frequency]), design.steered(direction[None])[:, None])
-        aimed = replace(beams, directions=direction[None], nulls=())
-        return worst_sidelobe(measure(design, weights, aimed.sets()))
+        return measure(design, weights, replace(beams, directions=direction[None]).sets(), judged)
 
-    return scan_sector(beams.sector, level_db)
+    scans = [scan_sector(sector, lambda beam: worst_sidelobe(aimed(beam)))]
+    if beams.nulls:
+        scans.append(scan_sector(sector, lambda beam: max(b.null_depth_db for b in aimed(beam))))
+    worst = (aimed(scan.directions[scan.levels_db.argmax()], True) for scan in scans)
+    return scans[0], [replace(beam, number=-1) for band in worst for beam in band]

@@ -119,6 +119,13 @@ class Design:
         simulated = self.response.patterns[0].layout.elements if self.response else None
         if simulated and not np.array_equal(simulated.positions, self.placed.positions):
             raise InputError("The patterns are those of another layout. Use `with_layout`.")
+        if self.weights:
+            sets, ports = len(required(self.beams, "beams").groups()), len(self.ports)
+            if self.weights.values.shape != (sets, len(self.weights.frequencies), ports):
+                raise InputError(
+                    f"The weights have the shape {self.weights.values.shape}. Give {sets} set(s) "
+                    f"of {ports} ports, as (sets, frequencies, ports)."
+                )
 
     def __repr__(self) -> str:
         count = f"{len(self.layout)} elements" if self.layout else "no layout yet"
@@ -136,12 +143,6 @@ class Design:
 
     def with_weights(self, weights: Weights) -> Self:
         """The design with other weights, and without what was measured on the old ones."""
-        shape = (len(required(self.beams, "beams").groups()), len(self.ports))
-        if weights.values.shape != (shape[0], len(weights.frequencies), shape[1]):
-            raise InputError(
-                f"The weights have the shape {weights.values.shape}. Give {shape[0]} set(s) of "
-                f"{shape[1]} ports, as (sets, frequencies, ports)."
-            )
         return self._remeasured(weights=weights)
 
     def with_response(self, response: ArrayResponse) -> Self:

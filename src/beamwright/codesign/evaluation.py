@@ -19,6 +19,7 @@ from beamwright.codesign.shaping.stage import ShapingResult, judge_element
 from beamwright.codesign.thermal.stage import SOURCE, ThermalResult
 from beamwright.codesign.validation import main_lobe_warnings, validate
 from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
+from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
 
 _BLIND_REFLECTION_DB = -6.0
@@ -83,16 +84,17 @@ def evaluate(
     validate(design)
     analysis = analyze(design) if design.beams and design.layout else None
     figures = analysis.beams if analysis else ()
-    levels = [*_levels(design, requirements, analysis)]
+    levels = [*_levels(design, requirements, [*figures, *_in_sector(design, analysis)])]
     losses = [*_losses(design, requirements, figures)]
     if table := design.result(BeamTableResult):
-        levels += _levels(design, requirements, Analysis(table.figures, None), _IN_TABLE)
+        levels += _levels(design, requirements, table.figures, _IN_TABLE)
         losses += _losses(design, requirements, table.figures, _IN_TABLE)
     awaited = {"shaping", "fullwave", *(() if design.weights else ("tiling", "phases"))}
     judged = (
         *(_deferred(one, skipped, awaited) for one in levels),
         *(_deferred(one, skipped, awaited | {"phases"}) for one in losses),
-        *(_deferred(one, skipped, awaited) for one in _tiles(design, requirements, figures)),
+        *(_deferred(one, skipped, awaited) for one in _tile_loss(requirements, figures)),
+        *_controls(design, requirements, skipped),
         *_yield(design, requirements),
         *_element(design, requirements),
         *_temperatures(design, requirements),
@@ -110,8 +112,8 @@ def _unchecked(name: str, bound: _Bound, limit: float, unit: str, why: str) -> R
 
 
 def _deferred(item: Requirement, skipped: Collection[str], awaited: set[str]) -> Requirement:
-    """A finer mesh can take a pass away, but is no reason to excuse a miss."""
-    stages = sorted((awaited | ({"verification"} if item.met else set())) & set(skipped))
+    """A finer mesh or the real phase shifters can take a pass away, but excuse no miss."""
+    stages = sorted((awaited | ({"verification", "phases"} if item.met else set())) & set(skipped))
     why = f"the {' and '.join(stages)} stage did not run"
     return _unchecked(item.name, item.bound, item.limit, item.unit, why) if stages else item
 
@@ -141,21 +143,24 @@ def _worst(
     yield Requirement(name, float(values[worst]), bound, limit, unit, source, place)
 
 
+def _in_sector(design: Design, analysis: Analysis | None) -> Iterator[BeamFigures]:
+    """What has been measured of a sector's other beams, for which its limits hold as well."""
+    verified = design.result(VerificationResult)
+    if analysis and design.beams and design.beams.sector:
+        yield from analysis.scanned
+        if between := verified and verified.subjects.get("between_beams"):
+            yield from (replace(beam, number=-1) for beam in between.figures)
+
+
 def _levels(
-    design: Design, limits: Requirements, analysis: Analysis | None, suffix: str = ""
+    design: Design, limits: Requirements, figures: Sequence[BeamFigures], suffix: str = ""
 ) -> Iterator[Requirement]:
-    figures, scan = (analysis.beams, analysis.scan) if analysis else ((), None)
     name = "Worst sidelobe" + suffix
     if not (suffix or design.response) and design.result(PhasesResult) is not None:
         name = "Worst sidelobe with phases set"
     elif not suffix and design.tiled:
         name = "Sidelobe mask"
-    for mask in _worst(name, figures, lambda beam: beam.sidelobe_db, limits.max_sidelobe_db):
-        if scan and scan.worst_db > mask.value:
-            u, v, _ = scan.directions[scan.levels_db.argmax()].round(3) + 0.0
-            place, source = f"the beam toward u = {u:g}, v = {v:g}", figures[0].patterns.source
-            mask = replace(mask, value=scan.worst_db, source=source, note=place)
-        yield mask
+    yield from _worst(name, figures, lambda beam: beam.sidelobe_db, limits.max_sidelobe_db)
     nulled = [beam for beam in figures if beam.beams.nulls]
     if nulled or not suffix:
         depth = limits.null_depth_db
@@ -179,13 +184,23 @@ def _losses(
         )
 
 
-def _tiles(
-    design: Design, limits: Requirements, figures: Sequence[BeamFigures]
+def _controls(
+    design: Design, limits: Requirements, skipped: Collection[str]
 ) -> Iterator[Requirement]:
-    if limits.max_clusters is not None:
-        layout = design.layout
-        count = len(set(layout.clusters) if design.tiled else layout.xy) if layout else math.nan
-        yield Requirement("Controls", count, "at most", limits.max_clusters, "", "tiling")
+    """Elements share a control if they are of one tile, and have the same weight in every beam."""
+    if (most := limits.max_clusters) is None:
+        return
+    if "tiling" in skipped or design.layout is None:
+        yield _unchecked("Controls", "at most", most, "", "the tiling stage did not run")
+        return
+    count = len(design.ports)
+    if design.tiled:
+        waves = design.excitation.values.reshape(-1, count).round(9)
+        count = len({*zip(design.ports.clusters.tolist(), *waves.tolist(), strict=True)})
+    yield Requirement("Controls", count, "at most", most, "", "tiling")
+
+
+def _tile_loss(limits: Requirements, figures: Sequence[BeamFigures]) -> Iterator[Requirement]:
     name, most = "Taper efficiency loss", limits.max_loss_db
     yield from _worst(name, figures, lambda b: -float(to_db(b.efficiency)), most, verified=False)
 

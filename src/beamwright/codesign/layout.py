@@ -8,12 +8,14 @@ import numpy as np
 from beamwright.arrays.apertures import in_units
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import wavelength
+from beamwright.arrays.regions import VISIBLE
 from beamwright.codesign.analysis import analyze
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.positions import Placed, least_spacing
 from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.thermal.assembly import ThermalSettings
 from beamwright.codesign.thermal.constraints import heat_constraints
+from beamwright.codesign.validation import check_sidelobe_region
 from beamwright.elements.circular import SequentialMean
 from beamwright.errors import InputError, naming, required
 from beamwright.execution.context import Context
@@ -95,7 +97,7 @@ def optimize_layout(
     if settings.thermal:
         heat = heat_constraints(design, requirements, settings.thermal, placed.placement.count)
         placed = replace(placed, placement=replace(placed.placement, constraints=heat))
-    placement, goal = placed.placement, _goal(design, placed)
+    placement, goal = placed.placement, goal_of(design, placed)
 
     def compute() -> Arrays:
         steps = cost_of(placement, goal, search).steps
@@ -119,7 +121,8 @@ def check(
     with naming("array"):
         placement = _placement(design, requirements, settings.count)
     placed = Placed(placement, settings.channels, settings.cluster_option, settings.search.seed)
-    goal = _goal(design, placed)
+    goal = goal_of(design, placed)
+    check_sidelobe_region(goal.beams, goal.beams.window or VISIBLE)
     with naming("beams"):
         goal.check()
     with naming("array"):
@@ -158,7 +161,7 @@ def _placement(design: Design, requirements: Requirements, count: int | None) ->
     )
 
 
-def _goal(design: Design, placed: Placed) -> SidelobeGoal:
+def goal_of(design: Design, placed: Placed) -> SidelobeGoal:
     elements = []
     for frequency in design.frequencies:
         element = design.isolated(frequency)

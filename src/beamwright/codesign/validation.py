@@ -11,7 +11,7 @@ from beamwright.arrays.directions import ludwig3_basis
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.peaks import sampling_step
 from beamwright.arrays.quantities import to_db, total_power, wavelength
-from beamwright.arrays.regions import Cone
+from beamwright.arrays.regions import Cone, Region, Window
 from beamwright.codesign.design import Design
 from beamwright.errors import InputError
 
@@ -48,14 +48,18 @@ def validate(design: Design) -> None:
                 f"beams: the element radiates nothing toward beam {gains.argmin()}. "
                 "Move the beam nearer to broadside."
             )
-    if not all(len(beams.sidelobe_region(layout, group).samples(0.05)) for group in beams.groups()):
+    check_sidelobe_region(beams, beams.sidelobe_window(layout))
+    if beams.simultaneous:
+        _check_resolved(beams, layout, design.frequency)
+
+
+def check_sidelobe_region(beams: Beams, window: Window) -> None:
+    if not all(len(Region(window, beams.main_lobe, g).samples(0.05)) for g in beams.groups()):
         raise InputError(
             "beams.main_lobe_radius: the main lobe covers the whole sidelobe region. A bare number "
             'is a radius in u and v, which reach 1 at the horizon; write an angle like "15 deg". '
             "Narrow the main lobe, or widen `sidelobe_region`."
         )
-    if beams.simultaneous:
-        _check_resolved(beams, layout, design.frequency)
 
 
 def _check_resolved(beams: Beams, layout: Layout, frequency: float) -> None:

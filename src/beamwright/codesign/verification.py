@@ -14,7 +14,7 @@ from beamwright.codesign.fullwave.loop import CouplingResult
 from beamwright.codesign.fullwave.ports import SimulationResult
 from beamwright.codesign.fullwave.preflight import estimate
 from beamwright.codesign.fullwave.setup import FullwaveSettings, SimulationSetup, fit
-from beamwright.codesign.phases.problems import set_weights
+from beamwright.codesign.phases.problems import as_weights, jobs_of, solve
 from beamwright.codesign.phases.stage import PhasesResult
 from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
@@ -93,8 +93,9 @@ def verify(
         steered = replace(design, beams=aimed, weights=None, verified=())
         steered = steered.with_weights(steered.excitation)
         if phases := design.result(PhasesResult):
-            found = set_weights(steered, requirements, phases.settings, phases.models, context)[0]
-            steered = steered.with_weights(found)
+            jobs = jobs_of(steered, requirements, phases.settings, phases.models)
+            found = solve(jobs, phases.settings, context, "Setting phases between the beams")
+            steered = steered.with_weights(as_weights(design, [one.weights for one in found]))
         subjects["between_beams"] = steered
     if loop := design.result(CouplingResult):
         # Rough patterns serve to move a milestone's elements off their mesh nodes.
@@ -138,6 +139,6 @@ def _verified(design: Design, setup: SimulationSetup, solver: Solver, label: str
         )
         for run in snapped
     )
-    as_snapped = measure(replace(design, verified=tuple(snapped)), weights, verified=True)
+    as_snapped = measure(replace(design, verified=tuple(snapped)), weights, judged=True)
     design = replace(design, verified=tuple(moved))
-    return Verified(design, measure(design, weights, verified=True), worst_sidelobe(as_snapped))
+    return Verified(design, measure(design, weights, judged=True), worst_sidelobe(as_snapped))

@@ -87,15 +87,13 @@ class Job:
     starts: tuple[Complexes, ...] = ()
 
 
-def set_weights(
+def jobs_of(
     design: Design,
     requirements: Requirements,
     settings: PhaseSettings,
     models: Sequence[ArrayPatterns],
-    context: Context,
-    title: str = "Setting phases",
-) -> tuple[Weights, list[Job], list[PhaseSolution]]:
-    """One set of phases for each of the design's beams, which holds on all of `models`."""
+) -> list[Job]:
+    """One for each set of weights that the design needs. Its phases hold on all of `models`."""
     floor, loss = requirements.min_efficiency, requirements.max_loss_db
     limits = PhaseLimits(
         null_depth_db=requirements.null_depth_db,
@@ -112,8 +110,7 @@ def set_weights(
         amplitudes = np.abs(row).round(14) if design.weights else np.abs(design.feed)
         problem = PhaseProblem(models, beams, amplitudes, limits)
         jobs.append(Job(problem, settings.search, (row,) if design.weights else ()))
-    solutions = solve(jobs, settings, context, title)
-    return as_weights(design, [one.weights for one in solutions]), jobs, solutions
+    return jobs
 
 
 def as_weights(design: Design, rows: Sequence[Complexes]) -> Weights:

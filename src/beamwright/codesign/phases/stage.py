@@ -15,7 +15,7 @@ from beamwright.codesign.phases.problems import (
     Job,
     PhaseSettings,
     as_weights,
-    set_weights,
+    jobs_of,
     solve,
     table_jobs,
 )
@@ -77,9 +77,11 @@ def optimize_phases(
     """
     context, centre = context or Context(), design.model.at(design.frequency)
     check(design, requirements, settings)
-    edges = [patterns for patterns in design.model.patterns if patterns is not centre]
+    edges = [design.model.at(edge) for edge in design.frequencies if edge != design.frequency]
     models = (centre, *unsnapped(design, context), *edges)
-    weights, jobs, solutions = set_weights(design, requirements, settings, models, context)
+    jobs = jobs_of(design, requirements, settings, models)
+    solutions = solve(jobs, settings, context, "Setting phases")
+    weights = as_weights(design, [solution.weights for solution in solutions])
     ways = _other_ways(design, settings, jobs, solutions, context)
     compared = {key: measure(design, as_weights(design, rows)) for key, rows in ways}
     floor = min(job.problem.min_efficiency for job in jobs) * (settings.method == "minimax")
@@ -123,7 +125,7 @@ def _table(
     design: Design, settings: PhaseSettings, jobs: Sequence[Job], solutions: Sequence[PhaseSolution]
 ) -> BeamTableResult:
     sets, warnings = [job.problem.beams for job in jobs], []
-    figures = measure(design, as_weights(design, [one.weights for one in solutions]), sets)
+    figures = measure(design, as_weights(design, [one.weights for one in solutions]), sets, True)
     rounded = as_weights(design, [one.rounded for one in solutions])
     nulls = len(design.beams.nulls) if design.beams else 0
     if bare := [str(n) for n, beams in enumerate(sets) if len(beams.nulls) < nulls]:

@@ -71,7 +71,7 @@ def optimize_tiling(
     size, pitch = lattice_of(design)
     beams, mask_db = required(design.beams, "beams"), required(requirements.max_sidelobe_db, "")
     searched, delivered = [], []
-    for patterns in design.model.patterns:
+    for patterns in map(design.model.at, design.frequencies):
         # The search needs one pattern for all; the weights are solved on the best at hand.
         element = getattr(patterns, "element", None) or design.isolated(patterns.frequency)
         searched.append(LatticePatterns(size, pitch, patterns.frequency, element))
