@@ -29,8 +29,8 @@ from beamwright.em.openems.scene import Recording, Scene
 from beamwright.execution.context import Context
 from beamwright.execution.simulations import solver_identity
 from beamwright.execution.store import Store
-from beamwright.flows.orchestration.runs import as_task
 from beamwright.flows.orchestration.server import local_server, own_settings, using
+from beamwright.flows.runs import as_task
 from beamwright.parallel import default_workers
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import print_table

@@ -57,7 +57,7 @@ def cluster(tmp_path, openems):
 def test_a_cluster_gives_the_local_result_and_survives_a_dead_worker(
     tmp_path, monkeypatch, cache, openems, cluster
 ):
-    from beamwright.flows.orchestration import cluster as module
+    from beamwright.flows.cluster import machines as module
 
     address, workers = cluster
     file = written(tmp_path / "row.toml", f'{ROW}\n[execution]\nscheduler = "{address}"')
@@ -76,7 +76,7 @@ def test_a_cluster_gives_the_local_result_and_survives_a_dead_worker(
     simulate = Context.simulate
     monkeypatch.setattr(Context, "simulate", lambda *a: scenes.extend(a[1]) or simulate(*a))
     local = pipeline.execute(read_campaign(file), "run", tmp_path / "local", Context(1))
-    assert remote.summary["figures"] == local.summary["figures"]
+    assert remote.figures == local.figures
     assert (remote.folder / "array.s2p").read_text() == (local.folder / "array.s2p").read_text()
 
     with module.dask_machines(read_campaign(file).execution, Progress()) as machines:
@@ -102,7 +102,7 @@ def test_a_scheduler_that_does_not_answer_is_named(tmp_path):
 
 
 def test_the_slurm_job_script_asks_for_what_the_table_says():
-    from beamwright.flows.orchestration.slurm import idle_cluster
+    from beamwright.flows.cluster.slurm import idle_cluster
 
     with idle_cluster(parse_campaign(tomllib.loads(SLURM)).execution.slurm) as cluster:
         *lines, worker = filter(None, cluster.job_script().splitlines())

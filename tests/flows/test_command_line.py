@@ -23,6 +23,14 @@ def test_help_loads_no_heavy_library():
     assert reply.stderr.strip() == "set()"
 
 
+def test_a_single_stage_loads_no_prefect(tmp_path):
+    file = written(tmp_path / "chip.toml", CHIP)
+    arguments = [sys.executable, "-c", LOADED_BY_HELP, "thermal", file, "--out", tmp_path / "out"]
+    reply = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    loaded = reply.stderr.splitlines()[-1]
+    assert "numpy" in loaded and "prefect" not in loaded
+
+
 def test_version(command):
     assert command("--version") == (0, f"beamwright {version('beamwright')}\n")
 

@@ -59,7 +59,9 @@ def test_a_sweep_is_a_flow_of_subflows_with_tasks_logs_and_artifacts(tmp_path, r
 def test_errors_come_through_and_nothing_is_pickled(tmp_path, records, monkeypatch):
     from prefect import settings
 
-    def diverge(campaign, command, out, context, **_):
+    from beamwright.flows import tasks
+
+    def diverge(design, requirements, settings, context):
         assert context.step("outer", lambda: context.step("inner", lambda: 7)) == 7
         raise SolverError("it diverged")
 
@@ -70,7 +72,7 @@ def test_errors_come_through_and_nothing_is_pickled(tmp_path, records, monkeypat
     }
     with settings.temporary_settings(eager):
         assert launch.run(written(tmp_path / "sound.toml", CHIP), tmp_path / "out").passed
-        monkeypatch.setattr(pipeline, "execute", diverge)
+        monkeypatch.setattr(tasks, "solve_thermal", tasks._stage_task(diverge))
         with pytest.raises(SolverError, match="it diverged"):
             launch.run(written(tmp_path / "doomed.toml", CHIP), tmp_path / "out")
     [run] = (run for run in records("flow_runs") if run["name"] == "doomed")

@@ -6,6 +6,7 @@ import pytest
 from flows.rig import CHIP, written
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
+from beamwright.api.outcome import Outcome
 from beamwright.campaign import parse_campaign
 from beamwright.campaign.tables.sweep import with_settings
 from beamwright.codesign.verdict import Requirement
@@ -14,7 +15,6 @@ from beamwright.execution.context import Context
 from beamwright.files.results import read_summary
 from beamwright.flows import launch, sweeps
 from beamwright.flows.comparison import non_dominated
-from beamwright.flows.outcome import Outcome
 from beamwright.reports.blocks import KeyFigure
 
 

@@ -5,7 +5,7 @@ import fnmatch
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -13,13 +13,17 @@ from typing import Any, TypeVar
 import meshio
 import numpy as np
 import skrf
+from pydantic import TypeAdapter
 
-from beamwright.api.array import network_of
+from beamwright.api.array import Array, network_of
 from beamwright.arrays.beams import Weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
+from beamwright.arrays.response import ArrayResponse
 from beamwright.arrays.scattering import Scattering
+from beamwright.campaign.quantities import Frequency
 from beamwright.campaign.spelling import split
+from beamwright.codesign.design import Design, SequentialRotation
 from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
 from beamwright.errors import InputError
 from beamwright.files import results
@@ -81,12 +85,30 @@ class Outcome:
     @cached_property
     def network(self) -> skrf.Network | None:
         """The S-parameters of the ports, as a scikit-rf Network."""
-        return self._scattering and network_of(self._scattering)
+        return network_of(self._scattering)
 
     @cached_property
     def patterns(self) -> tuple[ArrayPatterns, ...] | None:
         """The embedded patterns of the ports, one set for each frequency."""
         return self._read("patterns.h5", lambda path: tuple(read_patterns_h5(path)))
+
+    @cached_property
+    def array(self) -> Array | None:
+        """The simulated array, to steer and to plot. Its taper is that of the delivered weights."""
+        if not (self.patterns and self.layout):
+            return None
+        campaign = self.summary["campaign"]
+        waves = self.weights.values[0, 0] if self.weights else None
+        table = campaign.get("array", {}).get("sequential_rotation")
+        design = Design(
+            TypeAdapter(Frequency).validate_python(campaign["frequency"]),
+            layout=replace(self.patterns[0].layout.elements, clusters=self.layout.clusters),
+            taper=None if waves is None else abs(waves).reshape(len(self.layout), -1).max(axis=1),
+            sequential=None if table is None else SequentialRotation(table.get("hand", "right")),
+            tiled="tiling" in self.summary,
+            response=ArrayResponse(self.patterns, self._scattering),
+        )
+        return Array(design)
 
     @property
     def chips(self) -> np.ndarray | None:

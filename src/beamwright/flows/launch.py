@@ -5,19 +5,17 @@ Prefect and Dask take seconds to load, so they are imported only once the input 
 
 import json
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from beamwright.api.outcome import Outcome, load_result
+from beamwright.api.outcome import Outcome
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
-from beamwright.errors import InputError, naming
+from beamwright.errors import InputError
 from beamwright.execution.context import Context
-from beamwright.execution.machines import Machines, ThisMachine
-from beamwright.files import results
 from beamwright.flows import pipeline, sweeps
+from beamwright.flows.preparation import check as check
+from beamwright.flows.preparation import prepared
 
 
 def run(
@@ -66,7 +64,7 @@ def run(
         from beamwright.flows.orchestration.server import any_server
 
         with any_server():
-            return load_result(run_as_flow(campaign, Path(out), context).folder)
+            return run_as_flow(campaign, Path(out), context)
 
 
 def run_stage(
@@ -75,36 +73,8 @@ def run_stage(
     """One stage, and those that it needs, with no Prefect server."""
     with prepared(campaign, command, out, Context.of(workers)) as context:
         if campaign.sweep:
-            return load_result(
-                sweeps.sweep(campaign, command, out, context, pipeline.execute).folder
-            )
-        return load_result(pipeline.execute(campaign, command, out, context).folder)
-
-
-def check(campaign: Campaign, command: pipeline.Command = "run") -> list[str]:
-    """Raise InputError if the campaign or its sweep cannot run; else say what it will cost."""
-    return (sweeps.check if campaign.sweep else pipeline.check)(campaign, command)
-
-
-@contextmanager
-def prepared(
-    campaign: Campaign, command: pipeline.Command, out: Path, context: Context
-) -> Iterator[Context]:
-    """Check the campaign, hold its result folder, and reach the machines that it names."""
-    estimates = check(campaign, command)
-    with results.claim(out), ExitStack() as stack:
-        for estimate in estimates:
-            context.progress.note(estimate)
-        table = campaign.execution
-        machines: Machines | None = None
-        if table and (table.scheduler or table.slurm):
-            from beamwright.flows.orchestration.cluster import dask_machines
-
-            with naming(campaign.path):
-                machines = stack.enter_context(dask_machines(table, context.progress))
-        elif table:
-            machines = ThisMachine(context.workers, table.memory)
-        yield replace(context, machines=machines)
+            return sweeps.sweep(campaign, command, out, context, pipeline.execute)
+        return pipeline.execute(campaign, command, out, context)
 
 
 def _as_in_a_file(content: Mapping[str, Any]) -> dict[str, Any]:

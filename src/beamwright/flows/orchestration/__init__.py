@@ -1,1 +1,1 @@
-"""Where flows run: Prefect's server and schedules, and Dask clusters."""
+"""Campaigns as Prefect flows, with their server, artifacts and schedules."""

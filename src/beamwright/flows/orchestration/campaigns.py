@@ -1,7 +1,6 @@
 """A campaign as a Prefect flow; a sweep as one whose points are subflows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,11 +10,10 @@ from prefect.states import Completed
 
 from beamwright.api.outcome import Outcome
 from beamwright.campaign import Campaign
-from beamwright.codesign.verdict import verdict_of
 from beamwright.execution.context import Context
-from beamwright.flows import pipeline, sweeps
+from beamwright.flows import pipeline, sweeps, tasks
 from beamwright.flows.orchestration.artifacts import publish_outcome
-from beamwright.flows.orchestration.runs import FLOW_OPTIONS, Result, as_task
+from beamwright.flows.runs import FLOW_OPTIONS, Result
 from beamwright.reports.page import shortfall
 
 
@@ -48,12 +46,11 @@ def run_as_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
 
 
 def run_in_this_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
-    context = replace(context, tracker=as_task)
     with context.progress.copied_to(get_run_logger().info):
         if campaign.sweep:
             outcome = sweeps.sweep(campaign, "run", out, context, _run_point)
         else:
-            outcome = pipeline.execute(campaign, "run", out, context)
+            outcome = pipeline.execute(campaign, "run", out, context, steps=tasks)
     publish_outcome(outcome)
     get_run_logger().info("Report: %s", outcome.folder / "report.html")
     return outcome
@@ -61,9 +58,7 @@ def run_in_this_flow(campaign: Campaign, out: Path, context: Context) -> Outcome
 
 def final_state(outcome: Outcome) -> State:
     """A limit that is missed or was not checked is a result, not a failure of the run."""
-    name = {"pass": "Completed", "fail": "NotMet", "not checked": "NotChecked"}[
-        verdict_of(outcome.requirements)
-    ]
+    name = {"pass": "Completed", "fail": "NotMet", "not checked": "NotChecked"}[outcome.verdict]
     lines = [shortfall(item) for item in outcome.requirements if not item.met]
     return Completed(name=name, message="\n".join(lines) or None)
 

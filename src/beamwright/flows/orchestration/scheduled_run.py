@@ -17,7 +17,7 @@ from rich.console import Console
 
 from beamwright.execution.progress import Progress
 from beamwright.files import results
-from beamwright.flows.orchestration.runs import FLOW_OPTIONS, failed
+from beamwright.flows.runs import FLOW_OPTIONS, failed
 
 if TYPE_CHECKING:
     from beamwright.api.outcome import Outcome
@@ -50,9 +50,9 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     # Imported late, so that a skipped run takes little from the one that is going.
     from beamwright.campaign import read_campaign
     from beamwright.execution.context import Context
-    from beamwright.flows.launch import prepared
     from beamwright.flows.orchestration.artifacts import outcome_cost, publish
     from beamwright.flows.orchestration.campaigns import final_state, run_in_this_flow
+    from beamwright.flows.preparation import prepared
 
     campaign = read_campaign(file)
     with prepared(
@@ -64,7 +64,7 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     partial.write_text(news + "\n", encoding="utf-8")
     partial.replace(folder / "changes.md")
     publish(campaign.name, "changes", news)
-    progress.note(f"{folder.name}: {outcome.summary['verdict']}. " + news.replace("\n\n", "\n"))
+    progress.note(f"{folder.name}: {outcome.verdict}. " + news.replace("\n\n", "\n"))
     return final_state(outcome)
 
 

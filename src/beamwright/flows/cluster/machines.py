@@ -21,8 +21,8 @@ from beamwright.errors import BeamwrightError, InputError, SolverError
 from beamwright.execution.machines import POLL_SECONDS, Unwanted
 from beamwright.execution.progress import Progress
 from beamwright.execution.simulations import solver_identity
-from beamwright.flows.orchestration import dask_worker
-from beamwright.flows.orchestration.slurm import slurm_cluster
+from beamwright.flows.cluster import dask_worker
+from beamwright.flows.cluster.slurm import slurm_cluster
 
 _MOST_IN_FLIGHT = 2000
 _SPARE_FILES = 256

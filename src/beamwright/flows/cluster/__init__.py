@@ -1,0 +1,1 @@
+"""Simulations on a Dask cluster, which may be one of SLURM jobs."""
