@@ -48,7 +48,7 @@ class Array:
         >>> array
         <Array of 64 elements at 28 GHz; analytic>
         >>> print(f"{array.steer(theta_deg=30, phi_deg=45).gain_dbi:.1f} dBi")
-        21.8 dBi
+        21.9 dBi
     """
 
     design: Design

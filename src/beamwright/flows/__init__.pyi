@@ -1,0 +1,1 @@
+from . import tasks as tasks
