@@ -16,7 +16,7 @@ import numpy as np
 from beamwright.arrays.directions import from_uv
 from beamwright.campaign import read_campaign
 from beamwright.campaign.job import Job
-from beamwright.campaign.tables.layout import LayoutTable
+from beamwright.campaign.tables.stages import LayoutTable
 from beamwright.codesign.layout import check, goal_of
 from beamwright.codesign.positions import Placed
 from beamwright.execution.context import Context

@@ -21,8 +21,7 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.response import ArrayResponse
 from beamwright.arrays.scattering import Scattering
-from beamwright.campaign.quantities import Frequency
-from beamwright.campaign.spelling import split
+from beamwright.campaign.quantities import Frequency, split
 from beamwright.codesign.design import Design, SequentialRotation
 from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
 from beamwright.errors import InputError

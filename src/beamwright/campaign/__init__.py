@@ -1,4 +1,4 @@
-"""The campaign file: one module for each of its tables. Values are SI once they are read."""
+"""The campaign file, as tables and as the library's plain objects. Values are SI once read."""
 
 from beamwright.campaign.reader import parse_campaign, read_campaign
 from beamwright.campaign.tables.root import Campaign

@@ -8,9 +8,12 @@ from beamwright.arrays.layout import Lattice, Layout
 from beamwright.arrays.symmetry import Symmetry
 from beamwright.campaign import settings
 from beamwright.campaign.tables.array import ArrayTable
-from beamwright.campaign.tables.element import CosineTable, IsotropicTable
-from beamwright.campaign.tables.imported import ImportedTable
-from beamwright.campaign.tables.patch import PatchTable
+from beamwright.campaign.tables.element import (
+    CosineTable,
+    ImportedTable,
+    IsotropicTable,
+    PatchTable,
+)
 from beamwright.campaign.tables.root import Campaign
 from beamwright.campaign.thermal import thermal_settings
 from beamwright.codesign.design import UNSIMULATED_PATCH, Design, SequentialRotation

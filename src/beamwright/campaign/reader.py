@@ -1,6 +1,7 @@
 """From a TOML file to a validated campaign, or to a message with file, key and remedy."""
 
 import re
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,24 @@ from pydantic_core import ErrorDetails
 
 from beamwright.arrays.quantities import wavelength
 from beamwright.campaign.quantities import Frequency
-from beamwright.campaign.syntax import read_toml
 from beamwright.campaign.tables.root import Campaign
 from beamwright.campaign.tables.table import suggest
 from beamwright.errors import InputError
+from beamwright.files.limits import MAX_CAMPAIGN_BYTES
+from beamwright.files.text import UNREADABLE, leaves, read_text
 
 _GEOMETRY_KEYS = {"elements", "lattice", "rings", "positions"}
+_ADVICE = {
+    r"[“”„‘’]": 'A word processor has curled the quotes. Use straight ones: ".',
+    r'"[^"]*\\': "Write a Windows path with / or in single quotes: 'C:\\data\\file.csv'.",
+    r"=\s*[-+]?\d+,\d+\s*(?:#|$)": "Write the number with a decimal point.",
+    r"=\s*[-+]?[\d.]+\s*[^\W\d]|=\s*[\d.]+\s*°": 'Put a quantity in quotes, like "28 GHz".',
+    r"=\s*[-+]?\.\d": "Put a 0 before the decimal point.",
+    r"=\s*(?:True|False|TRUE|FALSE|yes|no|on|off)\b": "Write true or false, in lower case.",
+    r"^\s*(?:;|//|%)": "Start a comment with #.",
+    r"^\s*\w+\s*:": "Write key = value.",
+    r"=\s*(?!true|false)[^\W\d]": "Put text in quotes.",
+}
 
 
 def read_campaign(path: str | Path) -> Campaign:
@@ -35,7 +48,7 @@ def read_campaign(path: str | Path) -> Campaign:
         28000000000.0
     """
     path = Path(path)
-    return parse_campaign(read_toml(path), path)
+    return parse_campaign(_read_toml(path), path)
 
 
 def parse_campaign(content: Mapping[str, Any], path: Path = Path("campaign.toml")) -> Campaign:
@@ -115,3 +128,31 @@ def _key(problem: ErrorDetails, content: Any) -> str:
         elif depth == len(location) and problem["type"] == "missing":
             key = f"{key}.{part}"
     return key.lstrip(".")
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    """The keys and values of a file, or advice on the usual slips."""
+    # Text pasted from a page or a mail brings spaces that TOML does not know.
+    text = re.sub("[\u00a0\u2009\u202f]", " ", read_text(path, MAX_CAMPAIGN_BYTES))
+    text = text.replace("\u200b", "")
+    try:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}. {_advice(text, str(error))}") from None
+    for _, value in leaves(content):
+        if UNREADABLE in value:
+            raise InputError(
+                f"{path}: {value!r} has letters in a legacy code page, and the file does not "
+                "say which. Save it as UTF-8."
+            )
+    return content
+
+
+def _advice(text: str, message: str) -> str:
+    if "overwrite" in message or "twice" in message:
+        return "A key or a table is given twice. Keep one."
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+    remedies = (advice for sign, advice in _ADVICE.items() if re.search(sign, line))
+    remedy = next(remedies, "Correct it there.")
+    return f"The line is: {line[:100]}\n{remedy}" if line else remedy

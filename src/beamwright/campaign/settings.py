@@ -9,12 +9,16 @@ from beamwright.arrays.sector import sample_sector
 from beamwright.arrays.sinr import draw_users
 from beamwright.arrays.tolerances import Tolerances
 from beamwright.campaign.tables.beams import WindowTable
-from beamwright.campaign.tables.fullwave import FullwaveTable
-from beamwright.campaign.tables.layout import LayoutTable
-from beamwright.campaign.tables.phases import BeamGridTable, PhasesTable, UsersTable
+from beamwright.campaign.tables.element import SplinePatchTable
 from beamwright.campaign.tables.root import Campaign
-from beamwright.campaign.tables.shaping import ShapingTable
-from beamwright.campaign.tables.spline_patch import SplinePatchTable
+from beamwright.campaign.tables.stages import (
+    BeamGridTable,
+    FullwaveTable,
+    LayoutTable,
+    PhasesTable,
+    ShapingTable,
+    UsersTable,
+)
 from beamwright.campaign.thermal import thermal_settings
 from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.layout import LayoutSettings

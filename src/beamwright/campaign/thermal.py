@@ -9,8 +9,7 @@ import numpy as np
 from beamwright.arrays.quantities import wavelength
 from beamwright.campaign.tables.root import Campaign
 from beamwright.campaign.tables.table import Table
-from beamwright.campaign.tables.thermal import ThermalTable
-from beamwright.campaign.tables.thermal_plate import EdgeTable, LayerTable, PlateTable
+from beamwright.campaign.tables.thermal import EdgeTable, LayerTable, PlateTable, ThermalTable
 from beamwright.codesign.thermal.assembly import OPEN_SIZE, ThermalSettings
 from beamwright.errors import InputError, required
 from beamwright.files.text import inline

@@ -1,1 +1,1 @@
-"""The tables of a campaign file, one module each. Values are SI once they are read."""
+"""The tables of a campaign file. Values are SI once they are read."""

@@ -22,23 +22,23 @@ _LIMITS = {"u": 1.0, "v": 1.0, "theta": np.pi, "azimuth": np.pi, "elevation": np
 
 
 class WindowTable(Table):
-    """A direction, or with `[low, high]` for a value a range of them, in one pair of coordinates.
+    """A direction in one pair of coordinates, or a range of directions if a value is `[low, high]`.
 
     A coordinate that is left out is 0.
     """
 
     u: Pair[float] | None = None
-    """sin θ cos φ."""
+    """The direction cosine u = sin θ cos φ."""
     v: Pair[float] | None = None
-    """sin θ sin φ."""
+    """The direction cosine v = sin θ sin φ."""
     theta: Pair[Angle] | None = None
-    """From +z."""
+    """The angle θ from the +z axis, which is broadside."""
     phi: Pair[Angle] | None = None
-    """From +x toward +y."""
+    """The angle φ around the z axis, from +x toward +y."""
     azimuth: Pair[Angle] | None = None
-    """From +z toward +x."""
+    """The azimuth angle, from +z toward +x."""
     elevation: Pair[Angle] | None = None
-    """From the xz plane toward +y."""
+    """The elevation angle, from the xz plane toward +y."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -85,12 +85,12 @@ class DirectionTable(WindowTable):
 
 
 class EllipseTable(Table):
-    """The half axes of an ellipse in the uv plane."""
+    """An elliptical main-lobe region in the uv plane."""
 
     u: PositiveFloat
-    """Along u."""
+    """The semi-axis of the ellipse along u."""
     v: PositiveFloat
-    """Along v."""
+    """The semi-axis of the ellipse along v."""
 
 
 def _radius_form(value: Any) -> str:
@@ -104,27 +104,34 @@ class ConeRadius(float):
 
 
 class BeamsTable(Table):
-    """What the array must radiate."""
+    """The beams that the array must form, and the limits on their sidelobes and nulls."""
 
     directions: tuple[DirectionTable, ...] | None = Field(None, min_length=1)
-    """The beams."""
+    """The direction of each beam."""
     sector: WindowTable | None = None
-    """A scan range in place of `directions`: designed at its corners, edges and middle."""
+    """A scan range, in place of `directions`. Beams are designed at its middle, its corners and the
+    middles of its edges.
+    """
     main_lobe_radius: Annotated[
         Annotated[PositiveFloat, Tag("disc")]
         | Annotated[Angle, Field(gt=0), AfterValidator(ConeRadius), Tag("cone")]
         | Annotated[EllipseTable, Tag("ellipse")],
         Discriminator(_radius_form),
     ]
-    """A radius in uv, an ellipse `{ u, v }`, or the half angle of a cone."""
+    """The extent of the main lobe, outside which sidelobes count: a radius in uv, an ellipse `{ u,
+    v }`, or the half angle of a cone.
+    """
     sidelobe_region: WindowTable | None = None
-    """Where sidelobes count; by default everywhere."""
+    """The range of directions in which sidelobes count. By default they count everywhere."""
     reference: Literal["own", "broadside"] = "own"
-    """Sidelobes are relative to each beam's own gain, or to the broadside beam's."""
+    """Whether sidelobe levels are relative to each beam's own gain or to that of the broadside
+    beam.
+    """
     simultaneous: bool = False
-    """One set of weights forms all the beams at once."""
+    """Forms all the beams at once with one set of weights, rather than one at a time."""
     nulls: tuple[WindowTable, ...] = ()
-    """Directions, or ranges of them, to keep below `null_depth`."""
+    """The directions, or ranges of directions, in which the pattern must stay below `null_depth`.
+    """
     null_depth: Annotated[Decibels, Field(lt=0)] | None = None
     """The highest level allowed in a null."""
     max_sidelobe: Annotated[Decibels, Field(lt=0)] | None = None

@@ -15,32 +15,38 @@ class SlurmTable(Table):
     """A Dask cluster of SLURM jobs, which lasts as long as the campaign."""
 
     jobs: PositiveInt = 1
-    """How many jobs to keep in the queue."""
+    """The number of SLURM jobs to keep in the queue."""
     cores: PositiveInt
-    """Of each job. A core runs one simulation at a time."""
+    """The number of cores of each job. A core runs one simulation at a time."""
     memory: Memory
-    """Of each job."""
+    """The memory of each job."""
     walltime: Duration = default("4 h")
-    """Of each job. One that runs out is submitted again."""
+    """The time limit of each job. A job that reaches it is submitted again."""
     partition: str | None = None
-    """Where to submit the jobs."""
+    """The partition to which the jobs are submitted."""
     account: str | None = None
-    """Whom to charge."""
+    """The account to which the jobs are charged."""
     interface: str | None = None
-    """The network, such as `ib0`, that the nodes share with this machine; by default its name's."""
+    """The network interface, such as `ib0`, that the nodes share with this machine. By default it
+    is the one that this machine's name resolves to.
+    """
     setup: tuple[str, ...] = ()
-    """Shell lines before the worker starts, such as `module load openems`."""
+    """Shell commands to run before a worker starts, such as `module load openems`."""
     directives: tuple[str, ...] = ()
-    """Further options of sbatch, such as `--qos=long`."""
+    """Further options for sbatch, such as `--qos=long`."""
     python: str | None = None
-    """The Python with Beamwright on the nodes; by default the path of this one."""
+    """The path of the Python that has Beamwright on the nodes. By default it is the same as on this
+    machine.
+    """
 
 
 class ExecutionTable(Table):
-    """Where simulations run; by default on this machine's cores. It never changes a result."""
+    """Where simulations run, which never changes a result. By default they run on this machine."""
 
     memory: Memory | None = None
-    """For the simulations on this machine together; by default 80 % of what is free."""
+    """The memory that all simulations on this machine may use together. By default it is 80 % of
+    the free memory.
+    """
     scheduler: str | None = None
     """The address of a running Dask scheduler, such as `tcp://head:8786`."""
     slurm: SlurmTable | None = None

@@ -13,14 +13,16 @@ from beamwright.campaign.tables.array import ArrayTable
 from beamwright.campaign.tables.beams import BeamsTable
 from beamwright.campaign.tables.element import ElementTable, IsotropicTable
 from beamwright.campaign.tables.execution import ExecutionTable
-from beamwright.campaign.tables.fullwave import FullwaveTable
-from beamwright.campaign.tables.layout import LayoutTable
-from beamwright.campaign.tables.phases import PhasesTable
-from beamwright.campaign.tables.shaping import ShapingTable
+from beamwright.campaign.tables.stages import (
+    FullwaveTable,
+    LayoutTable,
+    PhasesTable,
+    ShapingTable,
+    TilingTable,
+)
 from beamwright.campaign.tables.sweep import SweepTable
 from beamwright.campaign.tables.table import Table
 from beamwright.campaign.tables.thermal import ThermalTable
-from beamwright.campaign.tables.tiling import TilingTable
 from beamwright.errors import required
 
 
@@ -28,17 +30,18 @@ class Campaign(Table):
     """One design job. A stage runs when its table is in the file."""
 
     format_version: Literal[1] = 1
-    """The version of this format."""
+    """The version of the campaign format."""
     name: str
-    """The title of the report; by default the file's name."""
+    """The title of the report. By default it is the name of the file."""
     frequency: Frequency | None = None
-    """The design frequency, which also sets `lambda`."""
+    """The design frequency. It also sets the wavelength that `lambda` stands for."""
     band: tuple[Frequency, Frequency] | None = None
     """The lowest and the highest frequency of operation."""
     seed: NonNegativeInt = 0
-    """Seeds every search: the same seed gives the same design."""
+    """The seed of every random search. The same seed gives the same design."""
     array: ArrayTable | None = None
     element: ElementTable = IsotropicTable(kind="isotropic")
+    """The radiating element. Its `kind` says which keys it takes; by default it is isotropic."""
     beams: BeamsTable | None = None
     layout: LayoutTable | None = None
     fullwave: FullwaveTable | None = None

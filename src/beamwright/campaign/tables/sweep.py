@@ -22,9 +22,11 @@ class SweepTable(Table):
     values: dict[str, Any]
     """A list of values for each swept key, such as `array.elements = [16, 24]`."""
     minimize: tuple[str, ...] = ()
-    """Key figures or swept keys to keep low; by default sidelobes and requirements decide."""
+    """The key figures or swept keys to minimize. By default, points are ranked by their sidelobe
+    levels and their margins.
+    """
     maximize: tuple[str, ...] = ()
-    """Key figures or swept keys to keep high."""
+    """The key figures or swept keys to maximize."""
 
     @field_validator("values")
     @classmethod

@@ -12,7 +12,7 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Floats
 from beamwright.campaign.quantities import Decibels, InputPath, Pair
 from beamwright.campaign.tables.table import Table
-from beamwright.errors import InputError
+from beamwright.errors import InputError, naming
 from beamwright.files.text import read_text
 
 _NBAR = 4
@@ -25,18 +25,26 @@ _KEYS = {
 
 
 class TaperTable(Table):
-    """Fixed amplitudes, which the phases are set for."""
+    """A fixed amplitude taper. The phases are optimized for these amplitudes."""
 
     kind: Literal["uniform", "chebyshev", "taylor", "file"]
-    """On a lattice a taper is a product along x and y; elsewhere `taylor` is the circular one."""
+    """The kind of taper. On a lattice it is the product of tapers along x and y; on other layouts
+    `taylor` is the circular Taylor taper.
+    """
     sidelobes: Annotated[Decibels, Field(le=-13.26, ge=-120)] | None = None
-    """The level that a `chebyshev` or `taylor` taper is designed for."""
+    """The sidelobe level that a `chebyshev` or `taylor` taper is designed for."""
     nbar: Annotated[int, Field(ge=2, le=50)] | None = None
-    """One more than the nearly level sidelobes of a `taylor` taper; by default 4."""
+    """The parameter n̄ of a `taylor` taper, which has n̄ − 1 nearly equal sidelobes. By default it
+    is 4.
+    """
     subarrays: Pair[PositiveInt] | None = None
-    """Equal parts along x and y of a lattice that each have one amplitude."""
+    """The number of equal subarrays along x and y of a lattice. The elements of each share one
+    amplitude.
+    """
     file: InputPath | None = None
-    """For `file`: one field amplitude for each element, alone or in a column `amplitude`."""
+    """For the kind `file`, a text file with one field amplitude for each element, one to a line or
+    in a column named `amplitude`.
+    """
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -50,15 +58,13 @@ class TaperTable(Table):
 
     def amplitudes(self, layout: Layout) -> Floats:
         """The largest is 1."""
-        try:
+        with naming("array.taper"):
             if self.file is not None:
                 values = _read_amplitudes(self.file, len(layout))
             elif self.sidelobes is not None:
                 values = self._designed(layout, self.sidelobes)
             else:
                 values = np.ones(len(layout))
-        except InputError as error:
-            raise InputError(f"array.taper: {error}") from None
         return values / values.max()
 
     def _designed(self, layout: Layout, sidelobes_db: float) -> Floats:
