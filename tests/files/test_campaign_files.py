@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from beamwright.campaign import read_campaign
 from beamwright.campaign.quantities import quantity
-from beamwright.cli.files import app
+from beamwright.cli import app
 from beamwright.errors import InputError
 
 CAMPAIGN = """# Größe: 4 × 4

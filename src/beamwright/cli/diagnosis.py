@@ -3,8 +3,8 @@
 import platform
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
@@ -22,30 +22,29 @@ from beamwright.parallel import default_workers
 _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pymoo", "prefect", "prefect-dask", "h5py")
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    subject: str
-    healthy: bool
-    text: str  # what was found, or the cause and the remedy
+def diagnose() -> bool:
+    """Print what was found of each subject, or the cause and the remedy. True if all is well."""
+    healthy = [
+        _examine("Beamwright", _release),
+        _examine("Libraries", _libraries),
+        _examine("Machine", _machine),
+        _examine("Cache", _cache),
+        _examine("openEMS", _openems) and _examine("Trial run", _trial_run),
+    ]
+    return all(healthy)
 
 
-def diagnose() -> Iterator[Diagnosis]:
-    yield _examine(
-        "Beamwright", lambda: f"{version('beamwright')}, Python {platform.python_version()}"
-    )
-    yield _examine("Libraries", _libraries)
-    yield _examine("Machine", _machine)
-    yield _examine("Cache", _cache)
-    yield (solver := _examine("openEMS", _openems))
-    if solver.healthy:
-        yield _examine("Trial run", _trial_run)
-
-
-def _examine(subject: str, look: Callable[[], str]) -> Diagnosis:
+def _examine(subject: str, look: Callable[[], str]) -> bool:
     try:
-        return Diagnosis(subject, True, look())
+        status, text = "ok", look()
     except BeamwrightError as error:
-        return Diagnosis(subject, False, str(error))
+        status, text = "FAILED", str(error)
+    print(f"{status:<8}{subject:<12}{textwrap.indent(text, ' ' * 20).lstrip()}", flush=True)
+    return status == "ok"
+
+
+def _release() -> str:
+    return f"{version('beamwright')}, Python {platform.python_version()}"
 
 
 def _libraries() -> str:

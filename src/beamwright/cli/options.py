@@ -1,16 +1,9 @@
-"""Arguments that several commands share, and the units that options are written in."""
+"""Durations and sizes, as options are written."""
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from beamwright.errors import InputError
-
-CampaignFile = Annotated[Path, typer.Argument(metavar="FILE", help="The campaign file.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; by default all.")]
 
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60, "h": 3600}
 _SECONDS |= {"hour": 3600, "d": 86_400, "day": 86_400, "w": 604_800, "week": 604_800}
