@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -48,12 +49,10 @@ class Lines:
 
     def rows(self, start: int, count: int, columns: int) -> Floats:
         self._require(start, count)
-        try:
+        with suppress(ValueError):
             block = np.loadtxt(self.texts[start : start + count], comments=None, ndmin=2)
             if block.shape[1] == columns and np.isfinite(block).all():
                 return block
-        except ValueError:
-            pass
         return np.array([self._careful_row(n, columns) for n in range(start, start + count)])
 
     def count(self, index: int, value: float) -> int:

@@ -133,10 +133,8 @@ def _unit_row(columns: Sequence[Column], row: Row) -> list[Column] | None:
 
 def _kicad_row(sheet: Sheet, header: Row, row: Row) -> Row:
     """KiCad leaves blanks in a part's value, so its last four cells are counted from the right."""
-    if sheet.delimiter == BLANKS and [plain(cell) for cell in header.cells[-4:-2]] == [
-        "posx",
-        "posy",
-    ]:
+    is_kicad = [plain(cell) for cell in header.cells[-4:-2]] == ["posx", "posy"]
+    if is_kicad and sheet.delimiter == BLANKS:
         return replace(row, cells=[row.cells[0], "value", "package", *row.cells[1:][-4:]])
     return row
 

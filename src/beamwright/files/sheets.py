@@ -79,14 +79,10 @@ class Sheet:
         """The number in a cell, and the unit that follows it, if one does."""
         cell = row.cell(index)
         if match := _NUMBER.fullmatch(plain(cell)):
-            try:
-                value = float(self._with_decimal_point(row, match[1]))
-            except InputError:
-                raise
-            except ValueError:
-                value = math.nan
-            if math.isfinite(value):
-                return value, match[2]
+            number = self._with_decimal_point(row, match[1])
+            with suppress(ValueError):
+                if math.isfinite(value := float(number)):
+                    return value, match[2]
         cause = f"{cell[:40]!r} in column {index + 1} is not a number"
         raise self.error(row, cause if cell else f"column {index + 1} is empty", "Correct it.")
 
