@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from beamwright.errors import InputError
 from beamwright.reports.blocks import Plot
-from beamwright.thermal.field import PlateField
+from beamwright.thermal.conduction import PlateField
 from beamwright.thermal.refinement import Temperatures
 from beamwright.thermal.signoff import SignOff
 from beamwright.thermal.stack import Chips

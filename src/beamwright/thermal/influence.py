@@ -1,18 +1,22 @@
-"""The influence of chip on chip as a smooth function of their positions, with no grid.
+"""The influence of chip on chip as a smooth function of position, and so limits on a layout.
 
-It is the Fourier series for rectangular sources on a plate, with any number of anisotropic layers
-and with cooled edges.
+It needs no grid: it is the Fourier series for rectangular sources on a plate, with any number of
+anisotropic layers and with cooled edges.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.special import logsumexp
 
 from beamwright.arrays.quantities import Floats
 from beamwright.thermal.network import ChipNetwork, separated
+from beamwright.thermal.refinement import solve_temperatures
+from beamwright.thermal.signoff import Limits
 from beamwright.thermal.solver import HeatSystem
 from beamwright.thermal.stack import Assembly, Plate
 
@@ -21,6 +25,8 @@ _MODES_PER_CHIP = 2
 _TAIL_FACTOR = 12
 _RANK_TOLERANCE = 1e-3
 _IDLE_DEGREE = 14
+_RESERVE = 0.002  # of each limit, for the optimizer's tolerance
+_SOFTNESS = 0.02  # of the limit on the spread: the most by which the soft minimum is too low
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +87,7 @@ class PlateSeries:
     x_weights: Floats  # (R, nx)
     y_weights: Floats
     own_resistance: float  # the mounting, and the part of the series that is cut off
-    reach: Floats  # (2,) how far a chip's centre can be from the origin
+    travel: Floats  # (2,) how far a chip's centre can be from the origin
     idle: Floats | None  # Chebyshev coefficients [x, y] of the rise that the walls alone cause
 
     @classmethod
@@ -99,8 +105,8 @@ class PlateSeries:
         x, y, impedances, kept = series(1)
         y_weights, x_weights = separated(impedances, _RANK_TOLERANCE)
         own = plate.mounting_resistances(chips)[0] + series(_TAIL_FACTOR)[3] - kept
-        reach = np.maximum((plate.size - size) / 2, 1e-9)
-        return cls(x, y, x_weights, y_weights, own, reach, _idle_rise(plate, assembly, reach))
+        travel = np.maximum((plate.size - size) / 2, 1e-9)
+        return cls(x, y, x_weights, y_weights, own, travel, _idle_rise(plate, assembly, travel))
 
     def resistances(self, xy: Floats) -> tuple[Floats, Floats]:
         """(N, N) from junction to junction, and its derivatives (2, N, N) by the first's x, y."""
@@ -116,24 +122,24 @@ class PlateSeries:
         """The rise (N,) with the power off, and its derivatives (2, N)."""
         if self.idle is None:
             return np.zeros(len(xy)), np.zeros(xy.T.shape)
-        scaled = xy / self.reach
+        scaled = xy / self.travel
         x, y = chebyshev.chebvander(np.clip(scaled, -1, 1).T, _IDLE_DEGREE)
         slope = chebyshev.chebder(np.eye(_IDLE_DEGREE + 1))
         values, by_x, by_y = (
             np.einsum("ni,ni->n", first @ self.idle, second)
             for first, second in ((x, y), (x[:, :-1] @ slope, y), (x, y[:, :-1] @ slope))
         )
-        return values, np.array([by_x, by_y]) * ((np.abs(scaled) <= 1) / self.reach).T
+        return values, np.array([by_x, by_y]) * ((np.abs(scaled) <= 1) / self.travel).T
 
 
-def _idle_rise(plate: Plate, assembly: Assembly, reach: Floats) -> Floats | None:
+def _idle_rise(plate: Plate, assembly: Assembly, travel: Floats) -> Floats | None:
     bare = Assembly((plate,), ambient=assembly.ambient)
     if bare.rests_at_ambient:
         return None
     layers = tuple(replace(layer, vias=()) for layer in plate.layers)
     system = HeatSystem.refined(replace(bare, plates=(replace(plate, layers=layers),)), 8)
     nodes = chebyshev.chebpts1(_IDLE_DEGREE + 1)
-    values = system.steady_state().fields[0].at(reach[0] * nodes[:, None], reach[1] * nodes)
+    values = system.steady_state().fields[0].at(travel[0] * nodes[:, None], travel[1] * nodes)
     fit = np.linalg.inv(chebyshev.chebvander(nodes, _IDLE_DEGREE))
     return fit @ (values - assembly.ambient) @ fit.T
 
@@ -189,3 +195,67 @@ class InfluenceModel:
         nearest = np.sum(cubes * mutual**2, axis=1, keepdims=True) / total
         gains = np.eye(len(matrix)) - cubes * (5 * mutual - 4 * nearest) / total
         return matrix + others * np.diag(np.diag(matrix) - nearest.ravel()), others * gains
+
+
+@dataclass(frozen=True, eq=False)
+class HeatConstraint:
+    """One value for the junction at each element, then one for its spread if that is limited."""
+
+    name: str
+    model: InfluenceModel
+    limits: Limits  # less what the model reads too low
+    scales: Limits  # the kelvin that count as 1
+
+    @classmethod
+    def calibrated(
+        cls,
+        name: str,
+        limits: Limits,
+        trials: Sequence[tuple[Floats, Assembly]],
+        tolerance: float,
+    ) -> Self:
+        """`trials` are layouts of the elements, each with the assembly that it leads to.
+
+        The limits are lowered by the most that the model reads below sign-off on any of them,
+        and by the grid error that sign-off may count against another layout.
+        """
+        model = InfluenceModel.of(trials[0][1], elements=len(trials[0][0]))
+        shortfalls = []
+        for xy, assembly in trials:
+            solved, modelled = solve_temperatures(assembly, tolerance), model.junctions(xy)[0]
+            error = max(solved.error, tolerance * solved.rise)
+            hottest, spread = solved.junctions.max() + error, np.ptp(solved.junctions) + 2 * error
+            shortfalls.append((hottest - modelled.max(), spread - np.ptp(modelled)))
+        hottest, spread = np.max(shortfalls, axis=0)
+        scales = Limits(limits.junction - model.ambient, limits.spread)
+        lowered = Limits(
+            limits.junction - hottest - _RESERVE * scales.junction,
+            (1 - _RESERVE) * limits.spread - spread,
+        )
+        return cls(name, model, lowered, scales)
+
+    def evaluate(self, xy: Floats) -> tuple[Floats, Floats]:
+        junctions, slopes = self.model.junctions(xy)
+        values = (junctions - self.limits.junction) / self.scales.junction
+        if math.isinf(self.scales.spread):
+            return values, slopes / self.scales.junction
+        softness = _SOFTNESS * self.scales.spread / math.log(len(xy) + 1)
+        coolest = -softness * logsumexp(-junctions / softness)
+        coolest_slopes = np.tensordot(np.exp((coolest - junctions) / softness), slopes, 1)
+        spreads = (junctions - coolest - self.limits.spread) / self.scales.spread
+        return np.concatenate([values, spreads]), np.concatenate(
+            [slopes / self.scales.junction, (slopes - coolest_slopes) / self.scales.spread]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class OnPlate:
+    """Keeps the elements where a chip under them lies on every plate."""
+
+    travel: Floats  # (2,) from the origin
+    name: str = "the size of the plates that carry the chips"
+
+    def evaluate(self, xy: Floats) -> tuple[Floats, Floats]:
+        scaled = (xy / ((1 - _RESERVE) * self.travel)).ravel()
+        slopes = np.diag(scaled).reshape(-1, *xy.shape) / ((1 - _RESERVE) * self.travel)
+        return (scaled**2 - 1) / 2, slopes

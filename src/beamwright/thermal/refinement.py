@@ -6,9 +6,8 @@ import numpy as np
 
 from beamwright.arrays.quantities import Floats
 from beamwright.errors import InputError
-from beamwright.thermal.checks import check_assembly
 from beamwright.thermal.solver import HeatSystem, Solution
-from beamwright.thermal.stack import Assembly
+from beamwright.thermal.stack import Assembly, check_assembly
 
 FACTORS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
 MAX_CELLS = 6_000_000

@@ -10,11 +10,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from beamwright.arrays.quantities import Floats
 from beamwright.errors import SolverError
-from beamwright.thermal.conduction import PlateCells
-from beamwright.thermal.field import PlateField
+from beamwright.thermal.conduction import PlateCells, PlateField
 from beamwright.thermal.grid import Grid, coarsest_grid
-from beamwright.thermal.layered import LayeredPlate
-from beamwright.thermal.network import ChipNetwork
+from beamwright.thermal.network import ChipNetwork, LayeredPlate
 from beamwright.thermal.stack import Assembly
 
 _RESIDUAL = 1e-9

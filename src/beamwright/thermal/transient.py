@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamwright.arrays.quantities import Floats
-from beamwright.thermal.checks import check_assembly
 from beamwright.thermal.solver import HeatSystem
-from beamwright.thermal.stack import Assembly
+from beamwright.thermal.stack import Assembly, check_assembly
 
 _RATES_PER_DECADE = 2.5
 _MOST_CELLS = 300_000

@@ -14,9 +14,8 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.thermal.assembly import OPEN_SIZE, ThermalSettings, assemble, limits_of
 from beamwright.errors import InputError
 from beamwright.optimizers.pareto import non_dominated
-from beamwright.thermal.checks import check_assembly
-from beamwright.thermal.constraints import HeatConstraint, OnPlate
-from beamwright.thermal.stack import Assembly, Corner
+from beamwright.thermal.influence import HeatConstraint, OnPlate
+from beamwright.thermal.stack import Assembly, Corner, check_assembly
 
 # Pitches of the trial lattices, in units of the least spacing, and how much each is shaken.
 _TRIALS = (1.0, 0.0), (1.3, 0.15), (1.8, 0.3)

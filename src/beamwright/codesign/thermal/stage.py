@@ -13,9 +13,9 @@ from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.thermal.assembly import ThermalSettings, assemble, limits_of
 from beamwright.execution.context import Context
-from beamwright.thermal.checks import check_cooled
 from beamwright.thermal.refinement import check_solvable
 from beamwright.thermal.signoff import SignOff, sign_off
+from beamwright.thermal.stack import check_cooled
 from beamwright.thermal.transient import Transient, solve_transient
 
 SOURCE = "3D finite differences"
