@@ -14,7 +14,7 @@ from beamwright.errors import InputError, SolverError
 from beamwright.execution.context import Context
 from beamwright.files.results import read_summary
 from beamwright.flows import launch, sweeps
-from beamwright.flows.comparison import non_dominated
+from beamwright.optimizers.pareto import non_dominated
 from beamwright.reports.blocks import KeyFigure
 
 

@@ -1,11 +1,12 @@
 """The comparison page of a sweep."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 from textwrap import fill
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from markupsafe import Markup
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from beamwright.arrays.quantities import Floats
-from beamwright.reports.blocks import Block, Plot, Section, Table
+from beamwright.reports.blocks import Block, KeyFigure, Plot, Section, Table
 
 _MOST_PANELS = 6
 _MOST_LABELS = 30
@@ -29,7 +30,8 @@ _MARKERS: dict[str, dict] = {
 class Column:
     """One quantity at every point; NaN where a point does not have it."""
 
-    name: str
+    name: str  # as summary.json and sweep.csv hold it
+    label: str
     unit: str
     source: str
     values: Floats
@@ -38,9 +40,9 @@ class Column:
     def aimed(self, sense: int) -> Self:
         return replace(self, sense=sense)
 
-    @property
-    def label(self) -> str:
-        return f"{self.name} ({self.unit})" if self.unit else self.name
+    def with_unit(self, text: str = "") -> str:
+        """The label, or `text`, and then the unit."""
+        return (text or self.label) + (f" ({self.unit})" if self.unit else "")
 
     @property
     def costs(self) -> Floats:
@@ -48,12 +50,19 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Row:
+class Point:
+    """One run of a sweep, under the keys that summary.json gives it."""
+
     name: str
-    settings: Mapping[str, str]
-    verdict: str
-    non_dominated: bool
-    report: str | None
+    values: Mapping[str, Any]  # of the swept keys
+    verdict: str = "error"
+    figures: Sequence[KeyFigure] = ()
+    error: str | None = None
+    non_dominated: bool = False
+
+    @property
+    def folder(self) -> str | None:
+        return None if self.error else f"points/{self.name}"
 
     @property
     def standing(self) -> str:
@@ -62,38 +71,39 @@ class Row:
         return "dominated" if self.verdict in ("pass", "not checked") else "misses a requirement"
 
 
+def as_text(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
 def sweep_section(
-    rows: Sequence[Row], figures: Sequence[Column], objectives: Sequence[Column]
+    points: Sequence[Point], figures: Sequence[Column], objectives: Sequence[Column]
 ) -> Section:
-    shown = [column for column in objectives if column.name not in rows[0].settings]
-    points = [
-        [row.name, "★" * row.non_dominated, *row.settings.values(), row.verdict, *values]
-        for row, values in zip(rows, _by_point(shown, len(rows)), strict=True)
+    shown = [column for column in objectives if column.name not in points[0].values]
+    rows = [
+        [point.name, "★" * point.non_dominated, *map(as_text, point.values.values()), point.verdict]
+        + [float(column.values[n]) for column in shown]
+        for n, point in enumerate(points)
     ]
-    header = ["Point", "", *rows[0].settings, "Verdict", *(column.label for column in shown)]
-    link = Markup('<a href="{0.report}">{0.name}</a>')
-    links = Markup(" · ").join(link.format(row) for row in rows if row.report)
+    header = ["Point", "", *points[0].values, "Verdict", *(column.with_unit() for column in shown)]
+    link = Markup('<a href="{0.folder}/report.html">{0.name}</a>')
+    links = Markup(" · ").join(link.format(point) for point in points if point.folder)
     blocks: list[Block] = [
         _explanation(objectives),
-        Table("Points; ★ marks the non-dominated", header, points),
+        Table("Points; ★ marks the non-dominated", header, rows),
         Markup("The report of each point: {}").format(links),
     ]
-    if pairs := _pairs(objectives, len(rows)):
+    if pairs := _pairs(objectives, len(points)):
         size = (8.0, 3.8 * ((len(pairs) + 1) // 2))
-        blocks.append(Plot("The objectives", partial(_draw, rows=rows, pairs=pairs), size))
-    every = [[column.label, *column.values.tolist(), column.source] for column in figures]
-    blocks.append(Table("Every figure, by point", ["", *(r.name for r in rows), "Source"], every))
+        blocks.append(Plot("The objectives", partial(_draw, points=points, pairs=pairs), size))
+    every = [[column.with_unit(), *column.values.tolist(), column.source] for column in figures]
+    blocks.append(Table("Every figure, by point", ["", *(p.name for p in points), "Source"], every))
     return Section("Comparison", blocks)
-
-
-def _by_point(columns: Sequence[Column], count: int) -> list[list[float]]:
-    return [[float(column.values[index]) for column in columns] for index in range(count)]
 
 
 def _explanation(objectives: Sequence[Column]) -> str:
     if not objectives:
         return "Nothing ranks these points. Name key figures in sweep.minimize or sweep.maximize."
-    aims = "; ".join(f"{'low' if c.sense > 0 else 'high'} “{c.name}”" for c in objectives)
+    aims = "; ".join(f"{'low' if c.sense > 0 else 'high'} “{c.label}”" for c in objectives)
     return (
         f"The objectives: {aims}. A point is non-dominated if no other is as good in each and "
         "better in one. Points that miss a requirement compete only if every point does."
@@ -102,30 +112,30 @@ def _explanation(objectives: Sequence[Column]) -> str:
 
 def _pairs(objectives: Sequence[Column], count: int) -> list[tuple[Column, Column]]:
     if len(objectives) == 1:
-        return [(Column("Point", "", "", np.arange(count, dtype=float)), objectives[0])]
+        return [(Column("", "Point", "", "", np.arange(count, dtype=float)), objectives[0])]
     return [(x, y) for y, x in combinations(objectives, 2)][:_MOST_PANELS]
 
 
-def _draw(figure: Figure, rows: Sequence[Row], pairs: Sequence[tuple[Column, Column]]) -> None:
+def _draw(figure: Figure, points: Sequence[Point], pairs: Sequence[tuple[Column, Column]]) -> None:
     for number, (x, y) in enumerate(pairs, start=1):
         axes = figure.add_subplot((len(pairs) + 1) // 2, min(len(pairs), 2), number)
-        _scatter(axes, rows, x, y)
+        _scatter(axes, points, x, y)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
 
 
-def _scatter(axes: Axes, rows: Sequence[Row], x: Column, y: Column) -> None:
+def _scatter(axes: Axes, points: Sequence[Point], x: Column, y: Column) -> None:
     for standing, style in _MARKERS.items():
-        chosen = [n for n, row in enumerate(rows) if row.report and row.standing == standing]
+        chosen = [n for n, p in enumerate(points) if p.folder and p.standing == standing]
         if chosen:
             axes.scatter(x.values[chosen], y.values[chosen], label=standing, **style)
-    for row, *place in zip(rows, x.values, y.values, strict=True):
-        if row.report and (row.non_dominated or len(rows) <= _MOST_LABELS):
+    for point, *place in zip(points, x.values, y.values, strict=True):
+        if point.folder and (point.non_dominated or len(points) <= _MOST_LABELS):
             # To either side, for a dominated point often lies close to the one that beats it.
-            offset, align = ((-6, 0), "right") if row.non_dominated else ((6, 0), "left")
+            offset, align = ((-6, 0), "right") if point.non_dominated else ((6, 0), "left")
             axes.annotate(
-                row.name, tuple(place), offset, textcoords="offset points", ha=align, va="center"
+                point.name, tuple(place), offset, textcoords="offset points", ha=align, va="center"
             )
     if np.all(x.values == np.round(x.values)):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(0.08)
-    axes.set(xlabel=fill(x.label, 50), ylabel=fill(y.label, 45))
+    axes.set(xlabel=fill(x.with_unit(), 50), ylabel=fill(y.with_unit(), 45))

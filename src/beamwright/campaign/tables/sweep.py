@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import field_validator
 
 from beamwright.campaign.tables.table import Table
+from beamwright.errors import InputError
 
 _MOST_POINTS = 10_000
 _KEY = re.compile(r"\w+(\[\d+\])*(\.\w+(\[\d+\])*)*")
@@ -64,7 +65,7 @@ def with_settings(content: Mapping[str, Any], settings: Mapping[str, Any]) -> di
                 raise TypeError
             place[last] = copy.deepcopy(value)
         except (AttributeError, LookupError, TypeError):
-            raise ValueError(
+            raise InputError(
                 f"the file has no place for {key}. Check its tables, and count lists from 0."
             ) from None
     return changed

@@ -8,7 +8,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact
 
 from beamwright.api.outcome import Outcome
-from beamwright.flows.comparison import describe
+from beamwright.flows.sweeps import describe
 from beamwright.reports.page import STATES, format_cell, headline
 
 
