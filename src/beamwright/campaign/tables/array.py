@@ -1,6 +1,6 @@
 """The [array] table: elements that are placed already, or the rules for placing them."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import shapely
@@ -60,11 +60,9 @@ class PositionsFileTable(Table):
             raise ValueError(f"unknown unit {name!r}. {suggest(name, [*METRES, WAVELENGTH])}")
         return name and length_unit(name)
 
-    @model_validator(mode="after")
-    def _check_columns(self) -> Self:
+    def _check(self) -> None:
         if self.columns is not None and not {"x", "y"} <= set(self.columns):
             raise ValueError('`columns` lacks x or y. Write it like ["name", "x", "y"].')
-        return self
 
     def read(self) -> Layout:
         match identify(self.file):
@@ -106,14 +104,12 @@ class OutlineTable(Table):
     polygon: tuple[tuple[Length, Length], ...] | None = Field(None, min_length=3)
     """The corners `[x, y]` of a polygon, in order. It need not be convex."""
 
-    @model_validator(mode="after")
-    def _check_shape(self) -> Self:
+    def _check(self) -> None:
         self.require_one_of(*(key for key in type(self).model_fields if key != "at"))
         if self.polygon and not shapely.Polygon(self.polygon).is_valid:
             raise ValueError(
                 "the polygon crosses itself or has no area. List its corners in order."
             )
-        return self
 
     def _shape_at(self, x: float, y: float) -> Shape:
         if self.polygon:
@@ -206,8 +202,7 @@ class ArrayTable(Table):
     """The axis, or both axes, about which the layout is its own mirror image."""
     sequential_rotation: SequentialRotationTable | None = None
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self) -> None:
         if self.min_spacing and self.spacing_ellipse:
             raise ValueError("min_spacing and spacing_ellipse say the same thing. Keep one.")
         if self.sequential_rotation and self.rotational_symmetry == 1:
@@ -222,7 +217,6 @@ class ArrayTable(Table):
             raise ValueError(f"{count:,} elements are too many. Keep to {MAX_ELEMENTS:,}.")
         if any(ring.radius == 0 and ring.elements > 1 for ring in self.rings or ()):
             raise ValueError("a ring of radius 0 has room for one element. Set elements = 1.")
-        return self
 
     def given_layout(self) -> Layout | None:
         """None where the positions are still to be found."""

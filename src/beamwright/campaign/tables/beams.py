@@ -1,9 +1,9 @@
 """The [beams] table."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, PositiveFloat, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, PositiveFloat, Tag
 
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import distinct
@@ -40,8 +40,7 @@ class WindowTable(Table):
     elevation: Pair[Angle] | None = None
     """The elevation angle, from the xz plane toward +y."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self) -> None:
         if sum(bool(self.given(*keys)) for keys in _CHARTS.values()) != 1:
             raise ValueError("give one pair: u and v, theta and phi, or azimuth and elevation.")
         for key in self.given(*type(self).model_fields):
@@ -59,7 +58,6 @@ class WindowTable(Table):
             raise ValueError(
                 f"u² + v² = {nearest @ nearest:.4g} is outside the visible disc. Keep it at most 1."
             )
-        return self
 
     def window(self) -> Window:
         chart, keys = next(item for item in _CHARTS.items() if self.given(*item[1]))
@@ -72,11 +70,10 @@ class WindowTable(Table):
 class DirectionTable(WindowTable):
     """One direction, in one pair of coordinates. A coordinate that is left out is 0."""
 
-    @model_validator(mode="after")
-    def _check_is_point(self) -> Self:
+    def _check(self) -> None:
+        super()._check()
         if np.ptp(self.window().bounds, axis=0).any():
             raise ValueError("a beam has one direction. For a range, use `sector`.")
-        return self
 
     def direction(self) -> Floats:
         window = self.window()
@@ -137,8 +134,7 @@ class BeamsTable(Table):
     max_sidelobe: Annotated[Decibels, Field(lt=0)] | None = None
     """The highest sidelobe level allowed."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self) -> None:
         self.require_one_of("directions", "sector")
         if self.nulls and self.null_depth is None:
             raise ValueError('nulls need a depth. Add one, like null_depth = "-50 dB".')
@@ -146,7 +142,6 @@ class BeamsTable(Table):
             raise ValueError("simultaneous beams are listed one by one. Use `directions`.")
         if self.sector and not self.sector.window().contains(self.beams().directions).all():
             raise ValueError("a corner of `sector` is outside the visible disc. Narrow it.")
-        return self
 
     def beams(self) -> Beams:
         sector = self.sector.window() if self.sector else None

@@ -1,8 +1,8 @@
 """The [element] table; its `kind` says which keys it takes."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, NonNegativeFloat, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, NonNegativeFloat, Tag, field_validator
 
 from beamwright.campaign.quantities import Angle, InputPath, Pair, Power, Size, default
 from beamwright.campaign.tables.array import PositionsFileTable
@@ -57,13 +57,11 @@ class PatchTable(Table):
     """The diameter of the probe or via."""
     substrate: SubstrateTable
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self) -> None:
         if self.pin_diameter > min(self.size) / 4:
             raise ValueError("the probe is over a quarter as wide as the patch. Make it thinner.")
         if self.substrate.thickness > min(self.size):
             raise ValueError("the substrate is thicker than the patch is wide. Check both units.")
-        return self
 
     def element(self) -> Patch:
         return Patch(

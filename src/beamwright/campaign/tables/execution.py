@@ -1,9 +1,9 @@
 """The [execution] table."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import Field, PositiveInt, field_validator
 
 from beamwright.campaign.quantities import Duration, default, quantity
 from beamwright.campaign.tables.table import Table
@@ -58,8 +58,6 @@ class ExecutionTable(Table):
             raise ValueError(f'{address!r} is not an address. Write it like "tcp://head:8786".')
         return address
 
-    @model_validator(mode="after")
-    def _check_one_place(self) -> Self:
+    def _check(self) -> None:
         if len(given := self.given("memory", "scheduler", "slurm")) > 1:
             raise ValueError(f"{' and '.join(given)} are for different machines. Keep one.")
-        return self

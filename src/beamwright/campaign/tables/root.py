@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import NonNegativeInt, PrivateAttr, model_validator
+from pydantic import NonNegativeInt, PrivateAttr
 
 from beamwright.arrays.quantities import Floats
 from beamwright.campaign.quantities import Frequency
@@ -55,13 +55,11 @@ class Campaign(Table):
     _path: Path = PrivateAttr(Path("campaign.toml"))
     _content: Mapping[str, Any] = PrivateAttr(default_factory=dict)
 
-    @model_validator(mode="after")
-    def _check_frequencies(self) -> Self:
+    def _check(self) -> None:
         if self.frequency is None and (self.array or self.beams or self.band):
             raise ValueError('frequency: this is required. Add it, like frequency = "28 GHz".')
         if self.band and self.frequency and not self.band[0] <= self.frequency <= self.band[1]:
             raise ValueError("band: it must hold `frequency`. Give the lower edge first.")
-        return self
 
     def read_from(self, path: Path, content: Mapping[str, Any]) -> Self:
         self._path, self._content = path, content

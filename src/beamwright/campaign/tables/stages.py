@@ -1,7 +1,7 @@
 """The tables that steer the design stages: [layout], [fullwave], [phases], [tiling], [shaping]."""
 
 import math
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import (
     AfterValidator,
@@ -11,7 +11,6 @@ from pydantic import (
     PositiveFloat,
     PositiveInt,
     field_validator,
-    model_validator,
 )
 
 from beamwright.campaign.quantities import Angle, Decibels, Gain, Length, Pair, Power, Size, default
@@ -83,8 +82,7 @@ class FullwaveTable(Table):
     core.
     """
 
-    @model_validator(mode="after")
-    def _check_verification(self) -> Self:
+    def _check(self) -> None:
         order: list[str] = list(QUALITIES)
         finer = [*order[order.index(self.quality) + 1 :], "none"]
         # Left out, it stands for a finer mesh, and the finest has none.
@@ -93,7 +91,6 @@ class FullwaveTable(Table):
                 f"`verification` must be finer than the {self.quality} design mesh. "
                 f"Set it to one of: {', '.join(finer)}."
             )
-        return self
 
 
 class CostWeightsTable(Table):
@@ -193,12 +190,10 @@ class PhasesTable(Table):
     tolerances: TolerancesTable | None = None
     users: UsersTable | None = None
 
-    @model_validator(mode="after")
-    def _check_method(self) -> Self:
+    def _check(self) -> None:
         for method, keys in _ONLY_FOR.items():
             for key in self.model_fields_set.intersection(keys if method != self.method else ()):
                 raise ValueError(f'`{key}` needs method = "{method}". Set that, or remove the key.')
-        return self
 
 
 def _check_drawing(rows: tuple[str, ...]) -> tuple[str, ...]:
@@ -226,11 +221,9 @@ class TilesTable(Table):
     rotated and flipped.
     """
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self) -> None:
         if not self.given(*type(self).model_fields):
             raise ValueError("the alphabet is empty. Give one, like rectangles_up_to = [4, 4].")
-        return self
 
 
 class TilingTable(Table):

@@ -3,10 +3,10 @@
 import re
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Floats
@@ -46,15 +46,13 @@ class TaperTable(Table):
     in a column named `amplitude`.
     """
 
-    @model_validator(mode="after")
-    def _check_keys(self) -> Self:
+    def _check(self) -> None:
         needed, optional = _KEYS[self.kind]
         for key in ("sidelobes", "nbar", "subarrays", "file"):
             if key in needed and not self.given(key):
                 raise ValueError(f"a {self.kind} taper needs `{key}`. Add it.")
             if key not in needed + optional and self.given(key):
                 raise ValueError(f"a {self.kind} taper has no use for `{key}`. Remove it.")
-        return self
 
     def amplitudes(self, layout: Layout) -> Floats:
         """The largest is 1."""

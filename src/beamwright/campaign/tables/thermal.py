@@ -1,8 +1,8 @@
 """The [thermal] table."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, PositiveInt
 
 from beamwright.campaign.quantities import (
     Duration,
@@ -39,11 +39,9 @@ class ViasTable(Table):
     centre: tuple[Length, Length] | None = None
     """The centre `[x, y]` of a single via field. By default there is a field under every chip."""
 
-    @model_validator(mode="after")
-    def _check_size(self) -> Self:
+    def _check(self) -> None:
         if self.centre and not self.size:
             raise ValueError('a via field with a `centre` needs a size. Add size = "5 mm".')
-        return self
 
 
 class LayerTable(Table):
@@ -72,11 +70,9 @@ class EdgeTable(Table):
     default the contact is perfect.
     """
 
-    @model_validator(mode="after")
-    def _check_given(self) -> Self:
+    def _check(self) -> None:
         if not self.given("temperature", "heat_transfer"):
             raise ValueError("give temperature, heat_transfer or both, or leave the edge out.")
-        return self
 
 
 class EdgesTable(Table):
@@ -167,12 +163,10 @@ class ChipsTable(Table):
     placed: tuple[PlacedChipTable, ...] | None = Field(None, min_length=1)
     """The chips, placed by hand instead of under their elements."""
 
-    @model_validator(mode="after")
-    def _check_power(self) -> Self:
+    def _check(self) -> None:
         each_has_its_own = self.placed and all(chip.power is not None for chip in self.placed)
         if not each_has_its_own or self.given("power", "amplifier"):
             self.require_one_of("power", "amplifier")
-        return self
 
 
 class CornerTable(Table):
@@ -199,11 +193,9 @@ class TransientTable(Table):
     duty: Share | None = None
     """The share of each period in which the chips dissipate their power."""
 
-    @model_validator(mode="after")
-    def _check_pulses(self) -> Self:
+    def _check(self) -> None:
         if len(self.given("period", "duty")) == 1:
             raise ValueError("pulses need both period and duty. Give both, or neither.")
-        return self
 
 
 class DriftTable(Table):
@@ -237,8 +229,7 @@ class ThermalTable(Table):
     transient: TransientTable | None = None
     drift: DriftTable = DriftTable()
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self) -> None:
         if not self.given("board", "heatsink"):
             raise ValueError("the heat has no path. Add [thermal.heatsink] or [thermal.board].")
         for plate, key in (("heatsink", "junction_to_case"), ("board", "junction_to_board")):
@@ -252,4 +243,3 @@ class ThermalTable(Table):
             raise ValueError(
                 f"an ambient of {hottest:g} °C is not below max_junction. Correct one of them."
             )
-        return self
