@@ -49,7 +49,7 @@ def front(outcome):
 def test_the_front_is_that_of_pymoo():
     costs = np.random.default_rng(0).integers(0, 6, (60, 3)).astype(float)
     expected = NonDominatedSorting().do(costs, only_non_dominated_front=True)
-    assert set(np.flatnonzero(non_dominated(costs))) == set(expected)
+    assert set(non_dominated(costs)) == set(expected)
 
 
 def test_any_key_can_be_set_and_the_file_is_left_as_it_is():
