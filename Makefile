@@ -20,7 +20,7 @@ benchmarks: setup
 	$(BIN)/python -m benchmarks $(ONLY)
 
 reference: setup
-	$(BIN)/python -m beamwright.campaign.reference docs
+	$(BIN)/python scripts/campaign_reference.py docs
 
 setup: system .venv/installed
 

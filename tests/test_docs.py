@@ -6,10 +6,9 @@ from pathlib import Path
 
 import jsonschema
 import pytest
+from campaign_reference import campaign_schema, generated_files
 
 from beamwright.campaign import parse_campaign
-from beamwright.campaign.reference import generated_files
-from beamwright.campaign.schema import campaign_schema
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -65,4 +64,4 @@ def test_the_schema_finds_slips(editor, text):
 def test_the_generated_reference_is_current():
     for name, content in generated_files().items():
         is_current = (ROOT / "docs" / name).read_text(encoding="utf-8") == content
-        assert is_current, "Run: python -m beamwright.campaign.reference docs"
+        assert is_current, "Run: make reference"
