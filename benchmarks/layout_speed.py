@@ -17,8 +17,7 @@ from beamwright.arrays.directions import from_uv
 from beamwright.campaign import read_campaign
 from beamwright.campaign.job import Job
 from beamwright.campaign.tables.stages import LayoutTable
-from beamwright.codesign.layout import check, goal_of
-from beamwright.codesign.positions import Placed
+from beamwright.codesign.layout import goal_of, placed_by
 from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from beamwright.optimizers.positions.starts import regular_grid
@@ -36,7 +35,7 @@ def papers_step(grid_step: float) -> float:
     from beamwright.optimizers.positions.socp import linearized_field
 
     job = Job.of(read_campaign(CASE))
-    placed = check(job.design, job.requirements, job.layout)[0].result(Placed)
+    placed = placed_by(job.design, job.requirements, job.layout)
     placement, goal = placed.placement, goal_of(job.design, placed)
     xy = regular_grid(placement)
     axis = np.arange(-1, 1 + grid_step / 2, grid_step)

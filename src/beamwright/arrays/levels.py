@@ -134,5 +134,6 @@ def worst_sidelobe_db(levels: Sequence[BeamLevels], reference: Reference = "own"
 
 def efficiency(layout: Layout, frequency: float, weights: Complexes, group: Floats) -> float:
     """The taper efficiency |Σ wₙ exp(jk r̂ₛ·rₙ)|² / (N Σ|wₙ|²), summed over `group`."""
-    factors = position_phases(group, layout.positions, frequency) @ weights
+    terms = position_phases(group, layout.positions, frequency) * weights
+    factors = terms.reshape(len(group), -1, layout.ports).sum(axis=1).ravel()  # port by port
     return float(total_power(factors) / (len(layout.elements) * total_power(weights)))

@@ -120,7 +120,8 @@ def requirements_of(campaign: Campaign) -> Requirements:
     array, beams, phases = campaign.array or ArrayTable(), campaign.beams, campaign.phases
     tiling, thermal = campaign.tiling, campaign.thermal
     forms_several = beams and beams.simultaneous and len(beams.directions or ()) > 1
-    is_balanced = forms_several and phases and phases.method == "minimax"
+    is_stated = phases and "max_imbalance" in phases.model_fields_set
+    is_balanced = is_stated or (forms_several and phases and phases.method == "minimax")
     return Requirements(
         max_sidelobe_db=beams.max_sidelobe if beams else None,
         null_depth_db=beams.null_depth if beams and beams.nulls else None,
@@ -154,7 +155,7 @@ def _imported(
     element = ImportedArray(table.patterns, frequency, table.touchstone, positions, *options)
     if positions is None and (element.patterns.layout is None or len(element.patterns.ports) == 1):
         element = replace(element, positions=given)
-    ports = element.layout
+    ports = element.layout.elements if element.layout else None
     if given and ports and element.order_of(given) is None and campaign.layout is None:
         raise InputError(
             f"array: its {len(given)} elements are not where the {len(ports)} imported ports are. "

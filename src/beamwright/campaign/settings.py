@@ -73,8 +73,6 @@ def shaping(campaign: Campaign) -> ShapingSettings:
         raise InputError('element.kind: shaping designs a spline patch. Set it to "spline-patch".')
     if campaign.layout:
         raise InputError("layout: shaping keeps the elements on their lattice. Remove this table.")
-    if campaign.fullwave and campaign.fullwave.board:
-        raise InputError("fullwave.board: shaping cuts its own board around the rings. Remove it.")
     return ShapingSettings(
         **dict(element.substrate),
         **{key: value for key, value in element if key not in ("kind", "substrate")},

@@ -137,7 +137,7 @@ def measure(
     runs = {each.frequency: each for each in design.verified} if judged and not sets else {}
     sets, figures = sets or required(design.beams, "beams").sets(), []
     model, serves_band = design.model, len(weights.frequencies) == 1
-    for patterns in _patterns_over_band(design, serves_band and judged):
+    for patterns in patterns_over_band(design, serves_band and judged):
         frequency = patterns.frequency
         rows, run = weights.at(frequency), runs.get(frequency)
         fields = run.fields if run else [patterns.beam(row) for row in unit_power(rows)]
@@ -163,7 +163,7 @@ def is_progressive(design: Design) -> bool:
     return not design.tiled and np.allclose(design.weights.values, default)
 
 
-def _patterns_over_band(design: Design, densely: bool) -> Sequence[ArrayPatterns]:
+def patterns_over_band(design: Design, densely: bool) -> Sequence[ArrayPatterns]:
     """Closed-form patterns are sampled between the edges too, a quarter of a lobe apart."""
     known = [*map(design.model.at, design.frequencies)]
     if design.response or isinstance(design.element, ImportedElement) or not densely:

@@ -178,9 +178,10 @@ class Design:
     @cached_property
     def ports(self) -> Layout:
         """The layout with a row for each port: the last axis of patterns, weights and S."""
-        if self.response:
-            return self.placed.with_ports(self.response.patterns[0].layout.ports)
-        return self.placed.with_ports(len(self._port_angles))
+        known = self.response.patterns[0].layout if self.response else None
+        if known is None and isinstance(self.element, ImportedElement):
+            known = self.element.layout
+        return self.placed.with_ports(known.ports if known else len(self._port_angles))
 
     @cached_property
     def feed(self) -> Complexes:

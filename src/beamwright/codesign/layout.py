@@ -93,7 +93,7 @@ def optimize_layout(
         True
     """
     context, search = context or Context(), settings.search
-    placed = required(check(design, requirements, settings)[0].result(Placed), "layout")
+    placed = placed_by(design, requirements, settings)
     if settings.thermal:
         heat = heat_constraints(design, requirements, settings.thermal, placed.placement.count)
         placed = replace(placed, placement=replace(placed.placement, constraints=heat))
@@ -116,15 +116,8 @@ def check(
     design: Design, requirements: Requirements, settings: LayoutSettings
 ) -> tuple[Design, list[str]]:
     """Refuse what cannot run. Return a design that keeps the same rules, and the cost."""
-    if settings.search.solver != LayoutSearch().solver:  # the default comes with the package
-        require_solver(settings.search.solver)
-    with naming("array"):
-        placement = _placement(design, requirements, settings.count)
-    placed = Placed(placement, settings.channels, settings.cluster_option, settings.search.seed)
-    goal = goal_of(design, placed)
-    check_sidelobe_region(goal.beams, goal.beams.window or VISIBLE)
-    with naming("beams"):
-        goal.check()
+    placed = placed_by(design, requirements, settings)
+    placement, goal = placed.placement, goal_of(design, placed)
     with naming("array"):
         seconds = cost_of(placement, goal, settings.search).seconds
         xy = feasible_layout(placement) * placement.wavelength
@@ -135,6 +128,20 @@ def check(
     stand_in = replace(placed, channels=1).move(design, xy)
     cost = f"Layout: {placement.count} elements, about {max(seconds, 1):.0f} s of one core."
     return stand_in.adding(placed), [cost]
+
+
+def placed_by(design: Design, requirements: Requirements, settings: LayoutSettings) -> Placed:
+    """The rules that the elements are placed under. Beams that they cannot serve are refused."""
+    if settings.search.solver != LayoutSearch().solver:  # the default comes with the package
+        require_solver(settings.search.solver)
+    with naming("array"):
+        placement = _placement(design, requirements, settings.count)
+    placed = Placed(placement, settings.channels, settings.cluster_option, settings.search.seed)
+    goal = goal_of(design, placed)
+    check_sidelobe_region(goal.beams, goal.beams.window or VISIBLE)
+    with naming("beams"):
+        goal.check()
+    return placed
 
 
 def _placement(design: Design, requirements: Requirements, count: int | None) -> Placement:

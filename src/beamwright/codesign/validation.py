@@ -17,7 +17,7 @@ from beamwright.errors import InputError
 
 _SAME_PLACE = 1e-3  # wavelengths
 _LEAST_GAIN = 1e-6
-_MOST_OVERLAP = 0.5  # of two beams' steering vectors; more, and they lie within one lobe
+_MAIN_LOBE, _GRATING_LOBE = 0.5, 0.9  # array factors, all the way to another beam or at it
 _SPOKES = 48
 _UNIFORM_SIDELOBE_DB, _NOTABLE_SHOULDER_DB = -13.3, 3.0
 
@@ -64,10 +64,10 @@ def check_sidelobe_region(beams: Beams, window: Window) -> None:
 
 def _check_resolved(beams: Beams, layout: Layout, frequency: float) -> None:
     """Beams within one lobe would count the same power twice."""
-    steering = steering_weights(layout, beams.directions, frequency)
-    overlaps = np.abs(steering @ steering.conj().T) / len(layout)
     for first, second in itertools.combinations(range(len(beams)), 2):
-        if overlaps[first, second] > _MOST_OVERLAP:
+        way = np.outer(np.linspace(0, 1, 9), beams.directions[second] - beams.directions[first])
+        factors = np.abs(steering_weights(layout, way, frequency).mean(axis=1))
+        if factors.min() > _MAIN_LOBE or factors[-1] > _GRATING_LOBE:
             raise InputError(
                 f"beams.directions: this array cannot tell the simultaneous beams {first} and "
                 f"{second} apart, for one lies in the other's main lobe or grating lobe. Remove "

@@ -53,6 +53,11 @@ def _check_settings(design: Design, settings: PhaseSettings, beams: Beams) -> No
                 f"phases.{key}: this steers one beam at a time. Remove it, or `simultaneous` from "
                 "[beams]."
             )
+    if np.count_nonzero(design.port_weights or ()) > 1:
+        raise InputError(
+            "port_weights: the phases would be set port by port, and undo the polarization. Drive "
+            "one port of each element, or keep progressive phases."
+        )
     if design.tiled and (settings.symmetry != "none" or settings.method != "minimax"):
         raise InputError(
             "phases: the elements of a tile share a phase shifter, which `symmetry` and the "

@@ -7,7 +7,7 @@ import numpy as np
 
 from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
 from beamwright.arrays.quantities import Complexes
-from beamwright.codesign.analysis import BeamFigures, measure
+from beamwright.codesign.analysis import BeamFigures, measure, patterns_over_band
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.fullwave.ports import unsnapped
 from beamwright.codesign.phases.preflight import check
@@ -77,7 +77,9 @@ def optimize_phases(
     """
     context, centre = context or Context(), design.model.at(design.frequency)
     check(design, requirements, settings)
-    edges = [design.model.at(edge) for edge in design.frequencies if edge != design.frequency]
+    # A null is narrow enough to fill in between the band's edges, where it is judged too.
+    band = patterns_over_band(design, densely=bool(design.beams and design.beams.nulls))
+    edges = [patterns for patterns in band if patterns is not centre]
     models = (centre, *unsnapped(design, context), *edges)
     jobs = jobs_of(design, requirements, settings, models)
     solutions = solve(jobs, settings, context, "Setting phases")

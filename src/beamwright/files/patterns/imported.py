@@ -72,7 +72,7 @@ class ImportedArray(Solver):
 
     @cached_property
     def layout(self) -> Layout | None:
-        """Where the elements were, in the order of their ports; None for a single pattern."""
+        """Where the ports were, in their order; None for a single pattern."""
         count, own = len(self.patterns.ports), self.patterns.layout
         if count == 1:
             return None
@@ -81,12 +81,12 @@ class ImportedArray(Solver):
                 f"element.positions: the {count} patterns do not say where their elements were. "
                 "Give a file of their positions, in the order of the ports."
             )
-        if len(layout.with_ports(self._ports_each)) != count:
+        if len(ports := layout.with_ports(self._ports_each)) != count:
             raise InputError(
                 f"element.patterns: there are {count} patterns for {len(layout)} elements. "
                 "Give one for each element, or a single one for all."
             )
-        return layout.elements
+        return ports
 
     def solve(self, board: Board) -> ArrayResponse:
         """The files' patterns and S in the order of the board's elements, if those are theirs."""
@@ -95,6 +95,10 @@ class ImportedArray(Solver):
         sweep = self._scattering(board.frequencies)
         if sweep and order is not None:
             sweep = replace(sweep, matrices=sweep.matrices[:, order][:, :, order])
+        if order is None and self._ports_each > 1:
+            raise InputError(
+                "array: elements with several imported ports must stay where they were."
+            )
         if self.layout is None or order is None:
             alike = (IdenticalElements(layout, f, self.pattern(f)) for f in frequencies)
             return ArrayResponse(tuple(alike), None if order is None else sweep)
@@ -107,7 +111,7 @@ class ImportedArray(Solver):
 
     def order_of(self, layout: Layout) -> Ints | None:
         """The files' port for each port of `layout`, if it is their array in any order."""
-        known = self.layout or self.positions
+        known = self.layout.elements if self.layout else self.positions
         if known is None or len(layout) != len(known):
             return None
         ours, theirs = (at.positions - at.positions.mean(axis=0) for at in (known, layout))
@@ -124,7 +128,7 @@ class ImportedArray(Solver):
         if self.layout is None:
             return SampledField(fields.grid, fields.values[..., 0], SOURCE)
         first = replace(fields, values=fields.values[..., :: self._ports_each])
-        return first.mean_element(self.layout.rotations)
+        return first.mean_element(self.layout.elements.rotations)
 
     @cached_property
     def efficiency(self) -> float:
@@ -146,7 +150,7 @@ class ImportedArray(Solver):
             return None
         path, array = self.touchstone, self.layout or self.positions
         count, (low, high) = sweep.matrices.shape[-1], sweep.frequencies[[0, -1]]
-        if array and count != len(array) * self._ports_each:
+        if array and count != len(array):
             raise InputError(
                 f"element.touchstone: {path} has {count} ports for {len(array)} elements. "
                 "Export the S-parameters of the whole array."
@@ -219,10 +223,7 @@ class ImportedArray(Solver):
         fields = port_fields(self.patterns, frequency, self.incident_power)
         if self.layout is None or origin == "element":
             return fields
-        offsets = (
-            np.array([port.origin for port in self.patterns.ports])
-            - self.layout.with_ports(self._ports_each).positions
-        )
+        offsets = np.array([port.origin for port in self.patterns.ports]) - self.layout.positions
         return fields.moved(offsets, fields.frequency or self.frequency)
 
 

@@ -1,0 +1,134 @@
+"""The design as a value: what each change drops, and what it refuses to hold."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from beamwright.arrays.beams import Beams, Weights
+from beamwright.arrays.directions import from_uv
+from beamwright.arrays.layout import Lattice, Layout, lattice
+from beamwright.arrays.regions import UvEllipse, Window
+from beamwright.codesign import steps
+from beamwright.codesign.design import Design
+from beamwright.codesign.fullwave.setup import FullwaveSettings
+from beamwright.codesign.phases.problems import PhaseSettings
+from beamwright.codesign.requirements import Requirements
+from beamwright.codesign.thermal.assembly import ThermalSettings
+from beamwright.codesign.tiling.front import TilingSettings
+from beamwright.elements.analytic import Cosine
+from beamwright.elements.patch import Substrate
+from beamwright.elements.printed import Patch
+from beamwright.errors import InputError
+from beamwright.execution.context import Context
+from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.patterns.imported import ImportedArray
+from beamwright.files.result_tables import read_weights
+from beamwright.optimizers.phases import PhaseSearch
+from beamwright.reports.delivery import chapters_of, deliver
+from beamwright.thermal.stack import Layer, Plate
+
+ONE = Context(workers=1)
+LINE = lattice((8, 1), (5e-3, 5e-3))
+BEAMS = Beams(from_uv([0.0], [0.0]), UvEllipse(0.3, 0.3))
+DESIGN = Design(30e9, Cosine(1, 1), LINE, BEAMS)
+LIMITS = Requirements(max_sidelobe_db=-12, max_clusters=6, max_junction_c=125)
+QUICK = PhaseSettings(search=PhaseSearch(effort=0.01))
+BASE = Plate("heatsink", (0.06, 0.02), (Layer(0.003, 170, 170),), 500)
+
+
+def states(design, limits=LIMITS):
+    return [item.met for item in steps.evaluate(design, limits).requirements]
+
+
+@pytest.fixture(scope="module")
+def finished():
+    dominoes = TilingSettings(rectangles_up_to=(2, 1), effort=0.002, front_points=0)
+    chips = ThermalSettings((BASE,), (3e-3, 3e-3), 1.0, tolerance=0.05)
+    tiled = steps.optimize_tiling(DESIGN, LIMITS, dominoes, ONE)
+    return steps.solve_thermal(tiled.with_response(tiled.model), LIMITS, chips, ONE)
+
+
+def test_a_new_layout_drops_all_that_came_from_the_old_one(finished):
+    assert states(finished) == [True, True, True]
+    moved = finished.with_layout(lattice((8, 1), (9.9e-3, 5e-3)))
+    assert (moved.weights, moved.response, moved.chips, moved.results) == (None, None, None, ())
+    assert states(moved) == [False, False, None]
+
+
+def test_weights_that_differ_within_a_tile_need_more_controls(finished):
+    free = finished.with_weights(Weights(np.array([30e9]), np.hanning(10)[None, None, 1:-1] + 0j))
+    assert steps.evaluate(free, LIMITS).requirements[1].value > 6
+    assert states(free)[2] is None
+
+
+def test_stale_parts_cannot_be_put_together(finished):
+    with pytest.raises(InputError, match="another layout"):
+        replace(finished, layout=lattice((8, 1), (6e-3, 5e-3)))
+    with pytest.raises(InputError, match=r"Give 1 set\(s\) of 8 ports"):
+        DESIGN.with_weights(Weights(np.array([30e9]), np.ones((1, 1, 7), complex)))
+    with pytest.raises(InputError, match="no patterns at 29 GHz"):
+        steps.evaluate(replace(finished, band=(29e9, 31e9)), LIMITS)
+
+
+def test_a_null_must_hold_for_the_beams_between_those_of_a_sector():
+    """Each listed beam has a null of the array factor at u = 0.9; the beams between have none."""
+    sector, null = Window("uv", (-0.1, 0.4), (0, 0)), Window("uv", (0.9, 0.9), (0, 0))
+    listed = from_uv([0.15, -0.1, 0.4], [0, 0, 0])
+    design = Design(
+        29.9792458e9, layout=LINE, beams=replace(BEAMS, directions=listed, nulls=(null,))
+    )
+    limits = Requirements(null_depth_db=-60)
+    assert states(design, limits) == [True]
+    scanning = replace(design, beams=replace(design.beams, sector=sector))
+    (depth,) = steps.evaluate(scanning, limits).requirements
+    u = np.linspace(0.5, 1.0, 2001)
+    worst = 20 * np.log10(np.abs(np.sin(4 * np.pi * u) / np.sin(np.pi * u / 2)).max() / 8)
+    assert depth.value == pytest.approx(worst, abs=0.01)
+    assert "the beam toward u = 0.2" in depth.note
+
+
+@pytest.mark.parametrize(
+    ("layout", "expected"),
+    [
+        (lattice((1, 3), (9.0, 5e-3)), Lattice((1, 3), (5e-3, 5e-3))),
+        (Layout.at(LINE.xy[::-1]), None),
+        (Layout.at(LINE.xy + 1e-3), None),
+        (Layout.at(LINE.xy, rotations=1.0), None),
+    ],
+)
+def test_only_a_centred_lattice_in_its_own_order_is_taken_for_one(layout, expected):
+    assert Lattice.of(layout) == expected
+
+
+def test_two_ports_and_a_band_go_through_the_stages_to_the_files_and_back(tmp_path):
+    patch = Patch(3.15e-3, Substrate(0.508e-3, 2.2, 0.0009), polarization="dual", feed=0.6e-3)
+    beams = Beams(from_uv([0.2], [0.0]), UvEllipse(0.9, 0.9))
+    pair = lattice((2, 1), (5.3e-3, 5.3e-3))
+    design = Design(28.5e9, patch, pair, beams, (28e9, 29e9), port_weights=(0, 1))
+    limits = Requirements(max_sidelobe_db=-3, max_gain_loss_db=0.2)
+    meshes = FullwaveSettings(quality="draft", verification="standard")
+    design = steps.simulate_array(design, limits, meshes, ONE)
+    design = steps.optimize_phases(design, limits, replace(QUICK, bits=6), ONE)
+    before = steps.evaluate(design, limits)
+    design = steps.verify(design, limits, meshes, ONE)
+    evaluation = steps.evaluate(design, limits)
+    assert evaluation.passed
+    assert "standard mesh" in evaluation.requirements[0].source
+    coarse, fine = ([b.levels.gain_dbi for b in e.analysis.beams] for e in (before, evaluation))
+    assert len(fine) == 3 and fine == pytest.approx(coarse, abs=0.3) and fine != coarse
+
+    folder = tmp_path / "out"
+    deliver(folder, {"name": "dual"}, [*chapters_of(design, limits, evaluation)], evaluation, {})
+    weights = read_weights(folder / "weights.csv")
+    assert np.abs(weights.values) == pytest.approx(np.tile([0, 1, 0, 1], (1, 3, 1)))
+    assert [each.values.shape[-1] for each in read_patterns_h5(folder / "patterns.h5")] == [4] * 3
+    files = ImportedArray(folder / "patterns.h5", 28.5e9, folder / "array.s4p")
+    again = Design(28.5e9, files, pair, beams, design.band, weights=weights)
+    found = steps.evaluate(again, limits).requirements[0]
+    assert (found.value, found.source) == (
+        pytest.approx(before.requirements[0].value, abs=0.01),
+        "imported",
+    )
+    with pytest.raises(InputError, match="undo the polarization"):
+        steps.optimize_phases(replace(design, port_weights=(1, 1j)), limits, QUICK, ONE)
