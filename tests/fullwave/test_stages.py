@@ -115,8 +115,8 @@ def test_rings_are_calibrated_on_a_line(tmp_path):
     )
     fullwave = execute(content, tmp_path / "out").summary["fullwave"]
     assert [step["rings"] for step in fullwave["ring_calibration"]] == [1, 2, 3, 4]
-    assert fullwave["rings"] == 1
-    assert "1-ring model" in fullwave["source"]
+    assert fullwave["rings"] == 2  # one ring leaves the far end out for either end element
+    assert "2-ring model" in fullwave["source"]
 
 
 def lattice(pitch, size=2):

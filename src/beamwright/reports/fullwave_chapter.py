@@ -15,7 +15,6 @@ from beamwright.codesign.fullwave.loop import CouplingResult
 from beamwright.codesign.fullwave.ports import SimulationResult
 from beamwright.codesign.phases.stage import PhasesResult
 from beamwright.elements.artwork import Artwork
-from beamwright.elements.patch import rectangle, rotate
 from beamwright.em.coupling.model import SOURCE
 from beamwright.em.openems.installation import find_openems
 from beamwright.em.openems.rings import STABLE_WITHIN_DB
@@ -124,7 +123,7 @@ def simulation_chapter(design: Design, result: SimulationResult) -> Chapter:
         "worst_coupling_db": worst_coupling_db(matrices),
         "checks": [*map(asdict, checks)],
     }
-    artwork = _artwork(design, result)
+    artwork = Artwork.of(design.name, board.patch, board.layout, board.bounds)
     blocks: list[Block] = [
         _model_table(summary),
         plots.board_plot(artwork),
@@ -161,18 +160,6 @@ def simulation_chapter(design: Design, result: SimulationResult) -> Chapter:
             write_model, board.scene(np.eye(len(design.ports), dtype=complex)[0])
         )
     return Chapter("fullwave", summary, [Section("Full-wave simulation", blocks)], figures, files)
-
-
-def _artwork(design: Design, result: SimulationResult) -> Artwork:
-    layout, patch, bounds = design.placed, result.board.patch, result.board.bounds
-    places = [*zip(layout.xy, layout.rotations, strict=True)]
-    return Artwork(
-        design.name,
-        rectangle(*np.ptp(bounds, axis=0)) + bounds.mean(axis=0),
-        [patch.outline_at(*place) for place in places],
-        np.vstack([centre + rotate(patch.feeds, angle) for centre, angle in places]),
-        patch.pin_diameter,
-    )
 
 
 def _model_table(summary: dict[str, Any]) -> Table:

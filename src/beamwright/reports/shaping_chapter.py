@@ -13,7 +13,6 @@ from beamwright.codesign.design import Design
 from beamwright.codesign.shaping.model import Embedded
 from beamwright.codesign.shaping.stage import ShapingResult, judge_element
 from beamwright.elements.artwork import Artwork
-from beamwright.elements.patch import rectangle
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.array import SOURCE as SCREENING
 from beamwright.em.openems.run import write_model
@@ -153,8 +152,8 @@ def _element_blocks(design: Design, shaped: ShapingResult) -> list[Block]:
 def _files(name: str, shaped: ShapingResult) -> dict[str, Writer]:
     element, embedded = shaped.element, shaped.best
     board, alone = shaped.model.board(element), Layout.at([[0, 0]])
-    cell = _artwork(name, shaped, alone, np.array(shaped.model.pitch))
-    array = _artwork(name, shaped, board.layout, np.ptp(board.bounds, axis=0))
+    cell = Artwork.of(name, element.patch, alone, np.outer([-0.5, 0.5], shaped.model.pitch))
+    array = Artwork.of(name, element.patch, board.layout, board.bounds)
     patterns = [
         EmbeddedPatterns(alone, frequency, pattern.grid, pattern.values[..., None], pattern.source)
         for frequency, pattern in embedded.patterns.items()
@@ -174,16 +173,3 @@ def _files(name: str, shaped: ShapingResult) -> dict[str, Writer]:
         "reflection.s1p": partial(write_touchstone, scattering=embedded.reflection),
     }
     return {f"element/{file}": write for file, write in files.items()}
-
-
-def _artwork(name: str, shaped: ShapingResult, layout: Layout, size: Floats) -> Artwork:
-    element = shaped.element
-    return Artwork(
-        name,
-        rectangle(*size),
-        [centre + element.patch.outline for centre in layout.xy],
-        layout.xy + element.feed,
-        element.pin_diameter,
-        [(x, y, element.cavity_radius) for x, y in layout.xy.tolist()],
-        2 * element.coax.outer_radius,
-    )

@@ -71,10 +71,6 @@ def _check_element(board: MeshedBoard) -> None:
             "array: openEMS simulates flat boards at z = 0 only. For a conformal array, import "
             "its patterns or remove [fullwave]."
         )
-    if not shapely.Polygon(patch.outline).contains(
-        shapely.Point(patch.feed).buffer(patch.pin_diameter / 2)
-    ):
-        raise InputError("element.feed: the probe is off the patch. Give a smaller offset.")
     if patch.substrate.thickness < _THINNEST * wavelength(board.frequency):
         raise InputError(
             "element.substrate.thickness: below λ/500, its mesh lines would all but coincide and "
