@@ -46,7 +46,7 @@ class Job:
 
     design: Design
     requirements: Requirements
-    skipped: frozenset[str]  # the file's other stages
+    skipped: frozenset[str]  # the file's other stages that would change or confirm its beams
     layout: LayoutSettings | None = None
     coupling: FullwaveSettings | None = None
     shaping: ShapingSettings | None = None
@@ -75,7 +75,7 @@ class Job:
             "thermal": thermal_settings,
         }
         made = {stage: make(campaign) for stage, make in makers.items() if stage in stages}
-        skipped = planned - stages
+        skipped = planned - stages - {"layout", "coupling", "thermal"}
         if campaign.fullwave and campaign.fullwave.verification == "none":
             skipped -= {"verification"}
         return cls(design_of(campaign), requirements_of(campaign), frozenset(skipped), **made)  # type: ignore[arg-type]
@@ -124,7 +124,7 @@ def requirements_of(campaign: Campaign) -> Requirements:
     is_balanced = is_stated or (forms_several and phases and phases.method == "minimax")
     return Requirements(
         max_sidelobe_db=beams.max_sidelobe if beams else None,
-        null_depth_db=beams.null_depth if beams and beams.nulls else None,
+        null_depth_db=beams.null_depth if beams else None,
         max_gain_loss_db=phases.max_gain_loss if phases else None,
         min_efficiency=phases.min_efficiency if phases else None,
         max_imbalance_db=phases.max_imbalance if phases and is_balanced else None,

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from beamwright.arrays.beams import Beams, Weights, steering_weights, unit_power
+from beamwright.arrays.beams import Beams, Reference, Weights, steering_weights, unit_power
 from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.levels import BeamLevels, efficiency, measure_fields
 from beamwright.arrays.metrics import Field
@@ -53,8 +53,13 @@ class BeamFigures:
         return f"{name} at {self.frequency / 1e9:.6g} GHz"
 
     @property
+    def reference(self) -> Reference:
+        """Simultaneous beams are referred to the weakest of them, whatever was asked."""
+        return "own" if len(self.beams) > 1 else self.beams.reference
+
+    @property
     def sidelobe_db(self) -> float:
-        return self.levels.sidelobe_db(self.beams.reference)
+        return self.levels.sidelobe_db(self.reference)
 
     @property
     def null_depth_db(self) -> float:
@@ -63,7 +68,8 @@ class BeamFigures:
 
     @property
     def imbalance_db(self) -> float:
-        return round(float(np.ptp(to_db(self.levels.gains))), _DECIMALS)
+        spread = np.ptp(to_db(self.levels.gains)) if len(self.beams) > 1 else np.nan
+        return round(float(spread), _DECIMALS)
 
     @property
     def gain_loss_db(self) -> float:

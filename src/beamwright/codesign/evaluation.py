@@ -21,8 +21,10 @@ from beamwright.codesign.validation import main_lobe_warnings, validate
 from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
 from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
+from beamwright.errors import InputError
 
 _BLIND_REFLECTION_DB = -6.0
+_STAGES = {"shaping", "tiling", "fullwave", "phases", "verification"}
 _IN_TABLE = " in the beam table"
 _Bound = Literal["at most", "at least"]
 
@@ -81,6 +83,8 @@ def evaluate(
         >>> print(f"{mask.value:.1f} dB, {mask.note}: met is {mask.met}")
         -12.8 dB, beam 0 at 30 GHz: met is False
     """
+    if unknown := set(skipped) - _STAGES:
+        raise InputError(f"There is no stage {unknown.pop()!r}. Give any of {sorted(_STAGES)}.")
     validate(design)
     analysis = analyze(design) if design.beams and design.layout else None
     figures = analysis.beams if analysis else ()
@@ -93,7 +97,6 @@ def evaluate(
     judged = (
         *(_deferred(one, skipped, awaited) for one in levels),
         *(_deferred(one, skipped, awaited | {"phases"}) for one in losses),
-        *(_deferred(one, skipped, awaited) for one in _tile_loss(requirements, figures)),
         *_controls(design, requirements, skipped),
         *_yield(design, requirements),
         *_element(design, requirements),
@@ -131,7 +134,7 @@ def _worst(
         return
     values = np.array([figure(beam) for beam in figures], float)
     if not len(values) or np.isnan(values).any():
-        yield _unchecked(name, bound, limit, unit, "the design has no such beams")
+        yield _unchecked(name, bound, limit, unit, "no beam of the design has this figure")
         return
     worst = int(values.argmax() if bound == "at most" else values.argmin())
     beam = figures[worst]
@@ -172,6 +175,8 @@ def _losses(
 ) -> Iterator[Requirement]:
     name, most = "Gain loss" + suffix, limits.max_gain_loss_db
     yield from _worst(name, figures, lambda beam: beam.gain_loss_db, most, verified=False)
+    name, most = "Taper efficiency loss" + suffix, limits.max_loss_db
+    yield from _worst(name, figures, lambda b: -float(to_db(b.efficiency)), most, verified=False)
     name, most = "Imbalance between beams" + suffix, limits.max_imbalance_db
     yield from _worst(name, figures, lambda beam: beam.imbalance_db, most)
     phases, floor = design.result(PhasesResult), limits.min_efficiency
@@ -198,11 +203,6 @@ def _controls(
         waves = design.excitation.values.reshape(-1, count).round(9)
         count = len({*zip(design.ports.clusters.tolist(), *waves.tolist(), strict=True)})
     yield Requirement("Controls", count, "at most", most, "", "tiling")
-
-
-def _tile_loss(limits: Requirements, figures: Sequence[BeamFigures]) -> Iterator[Requirement]:
-    name, most = "Taper efficiency loss", limits.max_loss_db
-    yield from _worst(name, figures, lambda b: -float(to_db(b.efficiency)), most, verified=False)
 
 
 def _yield(design: Design, limits: Requirements) -> Iterator[Requirement]:

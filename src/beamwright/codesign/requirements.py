@@ -6,6 +6,7 @@ import numpy as np
 
 from beamwright.arrays.apertures import Point, Shape
 from beamwright.arrays.symmetry import Symmetry
+from beamwright.errors import InputError
 from beamwright.optimizers.shaping.goals import ROWS, Goals
 
 
@@ -72,6 +73,11 @@ class Requirements:
     layout: LayoutRules = field(default_factory=LayoutRules)
     max_junction_c: float | None = None
     max_spread_k: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("max_sidelobe_db", "null_depth_db"):
+            if (level := getattr(self, name)) is not None and not level < 0:
+                raise InputError(f"{name} is {level}. Give a level below the beam's, like -20.")
 
 
 @dataclass(frozen=True, kw_only=True)

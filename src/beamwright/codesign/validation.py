@@ -17,6 +17,7 @@ from beamwright.errors import InputError
 
 _SAME_PLACE = 1e-3  # wavelengths
 _LEAST_GAIN = 1e-6
+_FAINTEST_REGION = 1e-4  # of the element's gain toward the beams
 _MAIN_LOBE, _GRATING_LOBE = 0.5, 0.9  # array factors, all the way to another beam or at it
 _SPOKES = 48
 _UNIFORM_SIDELOBE_DB, _NOTABLE_SHOULDER_DB = -13.3, 3.0
@@ -40,6 +41,10 @@ def validate(design: Design) -> None:
         )
     if beams is None:
         return
+    if beams.reference not in ("own", "broadside"):
+        raise InputError(
+            f'The reference {beams.reference!r} is unknown. Give "own" or "broadside".'
+        )
     for patterns in design.model.patterns:
         fields = patterns.element_fields(beams.directions) * (design.feed != 0)
         gains = total_power(fields).sum(axis=1) / len(layout)
@@ -49,6 +54,16 @@ def validate(design: Design) -> None:
                 "Move the beam nearer to broadside."
             )
     check_sidelobe_region(beams, beams.sidelobe_window(layout))
+    for group in beams.groups():
+        samples = beams.sidelobe_region(layout, group).samples(0.05)
+        fields = design.model.at(design.frequency).element_fields(
+            samples[:: len(samples) // 99 + 1]
+        )
+        if total_power(fields).sum(axis=1).max() < _FAINTEST_REGION * gains.max() * len(layout):
+            raise InputError(
+                "beams: the element radiates nothing in the sidelobe region, so any level would "
+                "pass there. Narrow `main_lobe_radius`, or move `sidelobe_region` in front."
+            )
     if beams.simultaneous:
         _check_resolved(beams, layout, design.frequency)
 

@@ -60,7 +60,10 @@ def verification_chapter(design: Design, result: VerificationResult) -> Chapter:
     if not result.subjects:
         return Chapter("verification", {"source": None})
     records = {key: _verified_record(one) for key, one in result.subjects.items()}
-    source, reference = records["delivered"]["source"], required(design.beams, "beams").reference
+    source, reference = (
+        records["delivered"]["source"],
+        result.subjects["delivered"].figures[0].reference,
+    )
     rows = [
         [
             LABELS[key],

@@ -47,7 +47,7 @@ _ARRAYS = {
 
 def phases_chapter(design: Design, result: PhasesResult) -> Chapter:
     settings, figures = result.settings, result.figures
-    source, reference = figures[0].source, figures[0].beams.reference
+    source, reference = figures[0].source, figures[0].reference
     totals = {key: _totals(way) for key, way in {**result.compared, "set": figures}.items()}
     caption = (
         "The worst over all beams and the band, each on the same patterns. Sidelobe reference: "

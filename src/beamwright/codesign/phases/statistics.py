@@ -60,7 +60,7 @@ def draw_yield(
         built = [*parallel_map(partial(_built, tolerances, builds), sets, context.workers, advance)]
     sidelobes, gains = [], []
     for one, beam in zip(built, figures, strict=True):
-        levels, is_own = beam.levels, beam.beams.reference == "own"
+        levels, is_own = beam.levels, beam.reference == "own"
         sidelobes.append(
             one.sidelobe_db + (0 if is_own else one.gain_dbi - to_db(levels.broadside_gain))
         )
