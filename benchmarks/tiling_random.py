@@ -12,12 +12,10 @@ import numpy as np
 
 from beamwright.campaign import read_campaign
 from beamwright.campaign.job import Job
-from beamwright.optimizers.tiling.annealing import anneal
 from beamwright.optimizers.tiling.board import Cover
 from beamwright.optimizers.tiling.coverage import first_cover
-from beamwright.optimizers.tiling.genetic import evolve
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
-from beamwright.optimizers.tiling.problem import Explorer, TilingProblem
+from beamwright.optimizers.tiling.search import Explorer, TilingProblem, anneal, evolve
 from beamwright.optimizers.tiling.solution import WeightProblem, solve
 from benchmarks.measure import EXAMPLES, print_table
 

@@ -11,8 +11,7 @@ from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import UvEllipse
 from beamwright.em.coupling.fit import fit_model, model_error_db, model_of
 from beamwright.em.coupling.observations import Observation
-from beamwright.optimizers.coupled.objective import Candidate, CoupledProblem, Objective, Samples
-from beamwright.optimizers.coupled.search import explore
+from beamwright.optimizers.coupled import Candidate, CoupledProblem, Objective, Samples, explore
 from beamwright.optimizers.positions.placement import Placement
 
 COUNT = 12

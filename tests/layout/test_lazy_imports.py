@@ -8,7 +8,7 @@ import beamwright.optimizers as package
 for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
     if not module.name.endswith("epsilon_moea"):
         importlib.import_module(module.name)
-assert "beamwright.optimizers.tiling.genetic" in sys.modules
+assert "beamwright.optimizers.tiling.search" in sys.modules
 print(*{"cvxpy", "pymoo.algorithms", "moocore", "scipy.stats"} & set(sys.modules))
 """
 

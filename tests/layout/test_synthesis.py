@@ -10,7 +10,7 @@ from beamwright.arrays.regions import Window
 from beamwright.arrays.sector import scan_sector
 from beamwright.elements.analytic import Cosine
 from beamwright.optimizers.positions.goal import SidelobeGoal
-from beamwright.optimizers.positions.mask import Mask
+from beamwright.optimizers.positions.objective import Mask
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.socp import linearized_field
 from beamwright.optimizers.positions.synthesis import LayoutSearch, synthesize_layout

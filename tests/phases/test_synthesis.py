@@ -15,9 +15,8 @@ from beamwright.errors import InputError
 from beamwright.optimizers.descent import FullMemory, descend
 from beamwright.optimizers.phases import PhaseLimits, PhaseProblem, PhaseSearch, synthesize_phases
 from beamwright.optimizers.phases.perturbation import perturb
-from beamwright.optimizers.phases.samples import Samples
-from beamwright.optimizers.phases.smooth import SmoothLevel
-from beamwright.optimizers.phases.trials import judge
+from beamwright.optimizers.phases.samples import Samples, judge
+from beamwright.optimizers.phases.search import SmoothLevel
 
 FREQUENCY = SPEED_OF_LIGHT  # so that lengths are in wavelengths
 QUICK = PhaseSearch(effort=0.03)

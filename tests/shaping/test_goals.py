@@ -4,12 +4,13 @@ import pytest
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.elements.circular import CircularlyPolarized
 from beamwright.optimizers.pareto import non_dominated
-from beamwright.optimizers.shaping.goals import ROWS, Goals
-from beamwright.optimizers.shaping.response import (
+from beamwright.optimizers.shaping.goals import (
     COUPLING,
     CUT_DIRECTIONS,
     GAIN,
     REFLECTION,
+    ROWS,
+    Goals,
     Response,
     tilt_angle,
 )

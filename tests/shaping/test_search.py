@@ -10,8 +10,14 @@ from beamwright.elements.spline_patch import FEED_OFFSET, HARMONICS, SIZE, Shape
 from beamwright.errors import SolverError
 from beamwright.optimizers.pareto import non_dominated
 from beamwright.optimizers.shaping.descent import Descent
-from beamwright.optimizers.shaping.goals import ROWS, Goals
-from beamwright.optimizers.shaping.response import COUPLING, CUT_ANGLES, REFLECTION, Response
+from beamwright.optimizers.shaping.goals import (
+    COUPLING,
+    CUT_ANGLES,
+    REFLECTION,
+    ROWS,
+    Goals,
+    Response,
+)
 from beamwright.optimizers.shaping.space_mapping import SpaceMapping
 from beamwright.optimizers.shaping.surrogate_search import SurrogateSearch
 

@@ -14,11 +14,9 @@ from beamwright.arrays.regions import UvEllipse
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.optimizers.tiling.clusters import Clusters
 from beamwright.optimizers.tiling.estimate import Estimate
-from beamwright.optimizers.tiling.feed import Feed
-from beamwright.optimizers.tiling.fixed_amplitudes import SharedAmplitudes
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
-from beamwright.optimizers.tiling.solution import WeightProblem, solve
-from beamwright.optimizers.tiling.weights import MaskedBeam
+from beamwright.optimizers.tiling.solution import SharedAmplitudes, WeightProblem, solve
+from beamwright.optimizers.tiling.weights import Feed, MaskedBeam
 
 
 @dataclass(frozen=True)

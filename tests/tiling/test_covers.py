@@ -14,9 +14,9 @@ from beamwright.optimizers.tiling.alphabet import (
     rectangles_up_to,
 )
 from beamwright.optimizers.tiling.board import board_of, clockwise
-from beamwright.optimizers.tiling.coding import decode, encode, gene_ranges
 from beamwright.optimizers.tiling.coverage import first_cover
 from beamwright.optimizers.tiling.moves import Moves
+from beamwright.optimizers.tiling.search import decode, encode, gene_ranges
 
 ELL = drawn(["#.", "##"])
 BOARDS = [

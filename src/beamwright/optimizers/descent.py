@@ -1,4 +1,4 @@
-"""Quasi-Newton descent from many starts at once.
+"""Quasi-Newton descent from many starts at once, and the terms that its objectives share.
 
     x ← x − α H ∇f(x),   where H estimates the inverse Hessian from the steps so far (BFGS).
 
@@ -158,3 +158,25 @@ def with_proximal_term(objective: Objective, origin: Floats, weights: Floats) ->
         return values + np.vecdot(slopes, points - origin), gradients + 2 * slopes
 
     return total
+
+
+def smooth_maximum(values: np.ndarray, p: float, floor: float) -> tuple[np.ndarray, ...]:
+    """Take the smooth maximum ln Σ exp(p x) / p over the last axis, in the precision of `values`.
+
+    Of logarithms of powers, it is the log of their p-norm.
+
+    Args:
+        values: They are overwritten, which saves a search a large share of its time.
+        p: The sharpness. The result exceeds the true maximum by at most ln(count) / p.
+        floor: The lowest exponent. It keeps clear of subnormal numbers, which are slow.
+
+    Returns:
+        The smooth maximum, the term of each value, and the sum of the terms with its axis kept.
+        A term over the sum is the derivative by that value.
+    """
+    top = values.max(axis=-1, keepdims=True)
+    values -= top
+    values *= p
+    np.maximum(values, np.full(values.shape[-1], floor, values.dtype), out=values)
+    total = np.exp(values, out=values).sum(axis=-1, keepdims=True)
+    return (top + np.log(total) / p)[..., 0], values, total

@@ -22,8 +22,7 @@ from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone
 from beamwright.optimizers.pareto import non_dominated
-from beamwright.optimizers.shaping.goals import OBJECTIVES
-from beamwright.optimizers.shaping.response import COUPLING, REFLECTION, tilt_angle
+from beamwright.optimizers.shaping.goals import COUPLING, OBJECTIVES, REFLECTION, tilt_angle
 from beamwright.reports import shaping_plots as plots
 from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section
 from beamwright.reports.shaping_tables import (

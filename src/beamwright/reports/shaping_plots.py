@@ -12,8 +12,7 @@ from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.quantities import Floats, to_db, total_power
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.optimizers.pareto import non_dominated
-from beamwright.optimizers.shaping.goals import Goals
-from beamwright.optimizers.shaping.response import ELLIPTICITY
+from beamwright.optimizers.shaping.goals import ELLIPTICITY, Goals
 from beamwright.reports.blocks import Plot
 from beamwright.reports.shaping_tables import OBJECTIVE_LABELS, QUANTITIES, Compared, sources_of
 

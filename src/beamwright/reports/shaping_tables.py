@@ -9,8 +9,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.codesign.shaping.stage import CURVES, judge_element
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.optimizers.pareto import non_dominated
-from beamwright.optimizers.shaping.goals import Goals
-from beamwright.optimizers.shaping.response import COUPLING, REFLECTION
+from beamwright.optimizers.shaping.goals import COUPLING, REFLECTION, Goals
 from beamwright.reports.blocks import Table
 
 Compared = Mapping[str, tuple[Floats, str]]

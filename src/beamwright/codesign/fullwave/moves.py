@@ -15,8 +15,14 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.em.coupling.model import CouplingModel
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
-from beamwright.optimizers.coupled.objective import Candidate, CoupledProblem, Samples
-from beamwright.optimizers.coupled.search import explore, generations, refine
+from beamwright.optimizers.coupled import (
+    Candidate,
+    CoupledProblem,
+    Samples,
+    explore,
+    generations,
+    refine,
+)
 from beamwright.optimizers.phases.problem import EFFICIENCY_OF_ONE_BEAM
 
 _PROXIMAL_WEIGHT = 30.0

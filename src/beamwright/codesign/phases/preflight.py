@@ -10,8 +10,7 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.validation import validate
 from beamwright.errors import InputError, SolverError, naming, required
 from beamwright.optimizers.phases import PhaseSearch
-from beamwright.optimizers.phases.moves import symmetric_moves
-from beamwright.optimizers.phases.problem import check_nulls
+from beamwright.optimizers.phases.problem import check_nulls, symmetric_moves
 
 _MOST_FIELD_VALUES = 1e8
 _MOST_ELEMENTS = {"minimax": 2500, "single-coordinate": 8000}

@@ -20,7 +20,7 @@ from beamwright.em.openems.rings import Neighbourhood, central_element, neighbou
 from beamwright.em.openems.scene import Recording, Scene
 from beamwright.errors import InputError, SolverError
 from beamwright.execution.context import Context
-from beamwright.optimizers.shaping.response import CUT_DIRECTIONS, Response
+from beamwright.optimizers.shaping.goals import CUT_DIRECTIONS, Response
 
 _DEFAULT_RINGS = 3
 _SWEEP = np.linspace(0.7, 1.35, 131)

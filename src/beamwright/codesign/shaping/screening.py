@@ -9,7 +9,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.codesign.shaping.model import RingModel
 from beamwright.elements.spline_patch import ShapeSpace
 from beamwright.em.modal.array import ModalArray
-from beamwright.optimizers.shaping.response import CUT_DIRECTIONS, Response
+from beamwright.optimizers.shaping.goals import CUT_DIRECTIONS, Response
 
 _WIDEST_STEP = 0.026  # of the design frequency, between those at which the model is solved
 _SAMPLES_PER_STEP = 3

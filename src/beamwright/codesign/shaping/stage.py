@@ -24,8 +24,7 @@ from beamwright.errors import SolverError
 from beamwright.execution.context import Context
 from beamwright.execution.progress import Progress
 from beamwright.optimizers.shaping.descent import Descent
-from beamwright.optimizers.shaping.goals import SENSES, Goals
-from beamwright.optimizers.shaping.response import ELLIPTICITY, Response
+from beamwright.optimizers.shaping.goals import ELLIPTICITY, SENSES, Goals, Response
 from beamwright.optimizers.shaping.space_mapping import NoSurvivorError, Shapes, SpaceMapping
 from beamwright.optimizers.shaping.surrogate_search import SurrogateResult, SurrogateSearch
 

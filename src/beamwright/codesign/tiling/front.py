@@ -14,8 +14,7 @@ from beamwright.execution.context import Context
 from beamwright.optimizers.pareto import non_dominated
 from beamwright.optimizers.tiling import alphabet as shapes
 from beamwright.optimizers.tiling.clusters import Clusters
-from beamwright.optimizers.tiling.problem import TilingProblem
-from beamwright.optimizers.tiling.search import brief_search, search, search_steps
+from beamwright.optimizers.tiling.search import TilingProblem, brief_search, search, search_steps
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem, solve
 from beamwright.parallel import Item, Result, parallel_map
 

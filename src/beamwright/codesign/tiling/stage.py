@@ -20,7 +20,7 @@ from beamwright.optimizers.tiling.board import board_of
 from beamwright.optimizers.tiling.clusters import Clusters
 from beamwright.optimizers.tiling.coverage import first_cover
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
-from beamwright.optimizers.tiling.problem import TilingProblem
+from beamwright.optimizers.tiling.search import TilingProblem
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem
 
 Pitch = tuple[float, float]

@@ -8,8 +8,14 @@ is a trust radius, and each step is corrected to second order, so that deep null
 import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.optimizers.phases.samples import Samples, power_of, radiate
-from beamwright.optimizers.phases.trials import NULL_WEIGHT, Trial, judge
+from beamwright.optimizers.phases.samples import (
+    NULL_WEIGHT,
+    Samples,
+    Trial,
+    judge,
+    power_of,
+    radiate,
+)
 from beamwright.optimizers.socp import minimize, require_solver
 
 LARGEST_PERTURBATION = np.pi / 3

@@ -1,25 +1,30 @@
-"""What one set of phases must achieve."""
+"""What one set of phases must achieve, and which phases may move, alone or together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from beamwright.arrays.array_factor import position_phases
 from beamwright.arrays.beams import Beams, steering_weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.peaks import find_peaks, sampling_step
-from beamwright.arrays.quantities import Bools, Complexes, Floats, total_power
+from beamwright.arrays.quantities import Bools, Complexes, Floats, Ints, total_power, wavelength
 from beamwright.arrays.regions import Region
 from beamwright.errors import InputError
-from beamwright.optimizers.phases.moves import Symmetry, symmetric_moves, tile_moves
 
 EFFICIENCY_OF_ONE_BEAM = 0.6
 _EFFICIENCY_OF_SEVERAL = 0.3
 _SHARE_OF_A_STEEP_TAPER = 0.9
+
+Symmetry = Literal["none", "even", "odd"]
+
+_SAME_PLACE = 2e-4  # wavelengths
 
 
 @dataclass(frozen=True)
@@ -256,3 +261,36 @@ def check_nulls(beams: Beams) -> None:
                 f"(u = {u:g}, v = {v:g}), and would cancel the beam. Move it beyond "
                 "`main_lobe_radius`, or narrow the main lobe."
             )
+
+
+def opposite_elements(layout: Layout, frequency: float) -> Ints | None:
+    """The element across the centre from each one, or None where some have no partner."""
+    centred = layout.elements.positions.copy()
+    centred[:, :2] -= layout.xy.mean(axis=0)
+    distance, partner = KDTree(centred).query(centred * (-1, -1, 1))
+    partner = (layout.ports * partner[:, None] + np.arange(layout.ports)).ravel()
+    paired = distance.max() < _SAME_PLACE * wavelength(frequency)
+    return partner if paired and (partner[partner] == np.arange(len(layout))).all() else None
+
+
+def symmetric_moves(layout: Layout, frequency: float, symmetry: Symmetry) -> sparse.csr_array:
+    """Shape (moves, N): each row holds ±1 for the elements that one free phase turns."""
+    identity = sparse.eye_array(len(layout), format="csr")
+    if symmetry == "none":
+        return identity
+    partner = opposite_elements(layout, frequency)
+    if partner is None:
+        raise InputError(
+            f"{symmetry} phases need an element opposite each one, across the array's centre, "
+            'and this layout has elements without. Use symmetry = "none".'
+        )
+    elements = np.arange(len(layout))
+    if symmetry == "odd":
+        return (identity - identity[partner])[elements[elements < partner]]
+    return (identity + identity[partner]).sign()[elements[elements <= partner]]
+
+
+def tile_moves(layout: Layout) -> sparse.csr_array:
+    """Shape (clusters, N): the elements of a cluster share one phase shifter."""
+    tiles = np.unique(layout.clusters, return_inverse=True)[1]
+    return sparse.csr_array((np.ones(len(layout)), (tiles, np.arange(len(layout)))))

@@ -3,8 +3,14 @@
 import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.optimizers.phases.samples import Samples, power_of, radiate
-from beamwright.optimizers.phases.trials import NULL_WEIGHT, Trial, judge
+from beamwright.optimizers.phases.samples import (
+    NULL_WEIGHT,
+    Samples,
+    Trial,
+    judge,
+    power_of,
+    radiate,
+)
 
 _OFFSETS = 64
 _MOVES = 150

@@ -11,9 +11,8 @@ from beamwright.errors import InputError
 from beamwright.optimizers.phases.perturbation import active_samples, perturb, within_limits
 from beamwright.optimizers.phases.problem import PhaseProblem
 from beamwright.optimizers.phases.quantize import quantize
-from beamwright.optimizers.phases.samples import Samples
+from beamwright.optimizers.phases.samples import Samples, Trial, is_point, judge
 from beamwright.optimizers.phases.search import find_basins, sharpen, stage_length
-from beamwright.optimizers.phases.trials import Trial, is_point, judge
 
 # A cut has few samples and very many local minima; a surface has the opposite.
 _DESCENTS_ON_A_CUT = 1536

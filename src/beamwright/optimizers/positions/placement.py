@@ -15,7 +15,7 @@ from beamwright.arrays.symmetry import Symmetry
 from beamwright.errors import InputError
 from beamwright.optimizers.descent import LimitedMemory, descend, with_proximal_term
 from beamwright.optimizers.positions import rules
-from beamwright.optimizers.positions.symmetry_basis import SymmetryBasis
+from beamwright.optimizers.positions.rules import SymmetryBasis
 
 if TYPE_CHECKING:
     import cvxpy

@@ -8,16 +8,18 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from beamwright.arrays.quantities import Bools, Floats
-from beamwright.optimizers.shaping.goals import DEGREES_OF_ELLIPTICITY_PER_DB, ROWS, Goals
-from beamwright.optimizers.shaping.response import (
+from beamwright.optimizers.shaping.goals import (
     AZIMUTH_WIDTH,
     COUPLING,
     CUT_ANGLES,
+    DEGREES_OF_ELLIPTICITY_PER_DB,
     ELEVATION_WIDTH,
     ELLIPTICITY,
     GAIN,
     HALF_POWER_DB,
     REFLECTION,
+    ROWS,
+    Goals,
     Response,
 )
 

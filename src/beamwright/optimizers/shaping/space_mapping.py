@@ -14,7 +14,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.elements.spline_patch import HARMONICS
 from beamwright.errors import SolverError
 from beamwright.optimizers.shaping.descent import Descent, Design, Model, by_cost, unlike
-from beamwright.optimizers.shaping.response import Response
+from beamwright.optimizers.shaping.goals import Response
 from beamwright.optimizers.shaping.surrogate_search import SurrogateResult
 from beamwright.parallel import parallel_map
 

@@ -12,8 +12,8 @@ from beamwright.arrays.quantities import Complexes, Floats, Ints, from_db, total
 from beamwright.arrays.regions import Region, curve_samples
 from beamwright.optimizers.tiling.board import Board
 from beamwright.optimizers.tiling.clusters import Clusters
-from beamwright.optimizers.tiling.cuts import CuttingPlanes
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
+from beamwright.optimizers.tiling.weights import CuttingPlanes
 
 _SAMPLES_PER_LOBE = 3.5
 # The flank of a grating lobe peaks just inside the horizon, where the element's pattern is steep.
