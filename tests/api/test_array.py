@@ -98,7 +98,7 @@ def test_a_map_peaks_where_the_beam_was_steered(axes):
 
 
 def test_plots_show_the_layout_and_the_coupling(stored, axes):
-    assert stored.array.plot_layout(axes) is stored.array.plot_coupling(axes) is axes
+    assert stored.array.plot_layout(axes, ms=9) is stored.array.plot_coupling(axes) is axes
     assert axes.lines[0].get_xydata() == pytest.approx(1e3 * stored.layout.xy)
     assert axes.images[0].get_array().data == pytest.approx(stored.network["28GHz"].s_db[0])
 
@@ -135,6 +135,8 @@ def test_a_temperature_map_shows_the_junctions_of_a_design(axes):
         (lambda: bw.simulate(bw.Cosine(1, 1), line(2).layout, FREQUENCY), "no geometry"),
         (lambda: bw.simulate(None, line(2).layout, FREQUENCY, quality="best"), "draft"),
         (lambda: bw.simulate(None, line(2).layout, FREQUENCY, workers=0), "1 or more"),
+        (lambda: bw.simulate(None, line(2).layout, "28 GHz"), "number of hertz"),
+        (lambda: bw.Array(bw.Design(layout=line(2).layout)), "number of hertz"),
         (lambda: bw.run({"frequency": 28}, "out"), "campaign: frequency"),
         (lambda: bw.run({"frequency": object()}, "out"), "no campaign file can"),
     ],

@@ -10,6 +10,7 @@ import httpx
 import pytest
 from flows.rig import CHIP, until, written
 
+import beamwright as bw
 from beamwright.api.outcome import Outcome
 from beamwright.campaign import parse_campaign
 from beamwright.codesign.verdict import Requirement
@@ -49,6 +50,10 @@ def test_a_sweep_is_a_flow_of_subflows_with_tasks_logs_and_artifacts(tmp_path, r
     def of(run, kind, field):
         return " ".join(item[field] for item in records(kind) if item["flow_run_id"] == run["id"])
 
+    assert {name: each.verdict for name, each in outcome.points.items()} == {
+        "0": "pass",
+        "1": "fail",
+    }
     until(lambda: "thermal" in of(hot, "task_runs", "name"))
     until(lambda: "Point 1: thermal.max_junction = 30 degC" in of(parent, "logs", "message"))
     assert "**missed**" in of(hot, "artifacts", "data")
@@ -81,6 +86,25 @@ def test_errors_come_through_and_nothing_is_pickled(tmp_path, records, monkeypat
         "run": {"campaign": str(tmp_path / "doomed.toml"), "out": str(tmp_path / "out")}
     }
     assert not [path for path in storage.rglob("*") if path.is_file()]
+
+
+def test_a_design_is_not_searched_for_futures_but_a_future_stands_for_one(records):
+    from prefect import flow, task
+
+    class Unsearchable(list):
+        def __iter__(self):
+            raise AssertionError("Prefect looked inside the design")
+
+    design, limits = bw.Design(28e9, taper=Unsearchable([1])), bw.Requirements(max_junction_c=99)
+
+    @flow
+    def judge():
+        future = task(lambda: bw.Design(28e9)).submit()
+        found = [bw.tasks.evaluate(given, limits) for given in (design, future)]
+        found.append(bw.tasks.evaluate.submit(design, limits).result())
+        return [evaluation.verdict for evaluation in found]
+
+    assert judge() == ["not checked"] * 3
 
 
 def test_a_server_lost_at_the_end_does_not_lose_the_campaign(tmp_path, records, monkeypatch):

@@ -146,8 +146,8 @@ def test_a_thermal_edit_redoes_no_simulation_and_no_search(tmp_path, cache):
 
     (cool, first), (warm, second) = run("25 degC"), run("45 degC")
     assert warm - cool == pytest.approx(20)
-    # Once as the stage, and once as its search.
-    assert (first.count("layout"), second.count("layout")) == (2, 1)
+    # A search is a tracked step only when it is computed.
+    assert (first.count("layout"), second.count("layout")) == (1, 0)
 
 
 def test_ctrl_c_stops_everything_quietly(tmp_path, cache, scratch, openems):

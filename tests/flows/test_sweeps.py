@@ -6,7 +6,7 @@ import pytest
 from flows.rig import CHIP, written
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
-from beamwright.api.outcome import Outcome
+from beamwright.api.outcome import Outcome, load_result
 from beamwright.campaign import parse_campaign
 from beamwright.campaign.tables.sweep import with_settings
 from beamwright.codesign.verdict import Requirement
@@ -81,6 +81,8 @@ def test_a_real_sweep_goes_on_past_a_point_that_fails(tmp_path, command):
     double, single = (float(rows[n]["Hottest junction, nominal (°C)"]) - 25 for n in (0, 2))
     assert double == pytest.approx(2 * single)
     assert read_summary(out / "points" / "2")["verdict"] == "pass"
+    points = load_result(out).points
+    assert {name: point.chips["power_w"][0] for name, point in points.items()} == {"0": 4, "2": 2}
     assert '<a href="points/2/report.html">' in (out / "report.html").read_text()
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import skrf
@@ -21,7 +21,7 @@ from beamwright.arrays.regions import Region, UvEllipse
 from beamwright.arrays.response import worst_of
 from beamwright.arrays.scattering import Scattering
 from beamwright.codesign.design import Design
-from beamwright.codesign.fullwave.ports import simulate_array
+from beamwright.codesign.fullwave.ports import check, simulate_array
 from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.requirements import Requirements
 from beamwright.elements.printed import PrintedElement
@@ -38,7 +38,7 @@ class Array:
 
     `simulate` and `Outcome.array` give one with mutual coupling. Any other design with a layout
     gives one too, with uncoupled or imported patterns. A simulation that failed a self-check
-    raises a RuntimeWarning here.
+    gives a RuntimeWarning here.
 
     Args:
         design: The array's design. `Design.model` gives its patterns and S.
@@ -54,12 +54,13 @@ class Array:
     design: Design
 
     def __post_init__(self) -> None:
-        for check in worst_of(self.design.model.checks):
-            if not check.passed:
-                value = f"{check.value:.3g} {check.unit}".rstrip()
+        _check_frequency(self.design.frequency)
+        for failed in worst_of(self.design.model.checks):
+            if not failed.passed:
+                value = f"{failed.value:.3g} {failed.unit}".rstrip()
                 warnings.warn(
-                    f"The simulation failed a self-check: {check.name} is {value}, and must be at "
-                    f"most {check.limit:g}. Do not rely on its figures; try a finer `quality`.",
+                    f"The simulation failed a self-check: {failed.name} is {value}, and must be at "
+                    f"most {failed.limit:g}. Do not rely on its figures; try a finer `quality`.",
                     RuntimeWarning,
                     stacklevel=3,
                 )
@@ -132,7 +133,7 @@ class Array:
         matrix = model.scattering.at(patterns.frequency) if model.scattering else None
         return Beam(patterns, waves, direction, matrix)
 
-    def plot_layout(self, ax: Axes | None = None, **style: object) -> Axes:
+    def plot_layout(self, ax: Axes | None = None, **style: Any) -> Axes:
         """Draw the elements' centres in millimetres, and return the axes.
 
         `style` goes to Matplotlib's `plot`.
@@ -166,8 +167,8 @@ def simulate(
 ) -> Array:
     """Simulate an array in openEMS, for its embedded patterns and its S-parameters.
 
-    Every run is cached, so a second call returns at once. A failed self-check raises a
-    RuntimeWarning.
+    It first says what the runs will cost. Every run is cached, so a second call simulates
+    nothing. A failed self-check gives a RuntimeWarning.
 
     Args:
         element: A printed element, such as a `Patch`.
@@ -193,8 +194,10 @@ def simulate(
         >>> print(f"{array.network['28GHz'].s_db[0, 1, 0]:.0f} dB of mutual coupling")
         -18 dB of mutual coupling
     """
+    _check_frequency(frequency)
     settings = FullwaveSettings(quality=quality, rings=rings, board=board)
     design, context = Design(frequency, element, layout, band=band), Context.of(workers, quiet)
+    context.progress.note("\n".join(check(design, Requirements(), settings)))
     return Array(simulate_array(design, Requirements(), settings, context))
 
 
@@ -204,6 +207,11 @@ def network_of(scattering: Scattering | None) -> skrf.Network | None:
     sweep = skrf.Frequency.from_f(scattering.frequencies, unit="Hz")
     sweep.unit = "GHz"
     return skrf.Network(frequency=sweep, s=scattering.matrices, z0=scattering.impedance)
+
+
+def _check_frequency(frequency: object) -> None:
+    if not (isinstance(frequency, int | float | np.number) and 0 < frequency < np.inf):
+        raise InputError(f"frequency is {frequency!r}. Give a number of hertz, like 28e9.")
 
 
 def _direction(theta_deg: float, phi_deg: float) -> Floats:

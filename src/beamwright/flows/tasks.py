@@ -20,9 +20,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, wraps
 from inspect import signature
-from typing import ParamSpec
+from typing import Any
 
-from prefect import Task, task
+from prefect import Task
+from prefect.utilities.annotations import opaque
 
 from beamwright.codesign import steps
 from beamwright.codesign.design import Design
@@ -30,21 +31,29 @@ from beamwright.execution.context import Context
 from beamwright.execution.machines import ThisMachine
 from beamwright.flows.runs import TASK_OPTIONS, as_task
 
-Arguments = ParamSpec("Arguments")
-
 _shared_machine = cache(ThisMachine)
 
 
-def _stage_task(stage: Callable[Arguments, Design]) -> Task[Arguments, Design]:
+class _Task(Task):
+    """Prefect would search all of a design for futures. An argument that is one still resolves."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return super().__call__(*map(opaque, args), **kwargs)
+
+    def submit(self, *args: Any, **kwargs: Any) -> Any:
+        return super().submit(*map(opaque, args), **kwargs)
+
+
+def _stage_task(stage: Callable[..., Design]) -> Task[..., Design]:
     @wraps(stage)
-    def tracked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Design:
+    def tracked(*args: Any, **kwargs: Any) -> Design:
         arguments = signature(stage).bind(*args, **kwargs).arguments
         context = arguments.get("context") or Context()
         machines = context.machines or _shared_machine(context.workers)
         arguments["context"] = replace(context, tracker=as_task, machines=machines)
         return stage(**arguments)
 
-    return task(**TASK_OPTIONS)(tracked)
+    return _Task(tracked, **TASK_OPTIONS)
 
 
 optimize_layout = _stage_task(steps.optimize_layout)
@@ -56,4 +65,4 @@ simulate_array = _stage_task(steps.simulate_array)
 optimize_phases = _stage_task(steps.optimize_phases)
 verify = _stage_task(steps.verify)
 solve_thermal = _stage_task(steps.solve_thermal)
-evaluate = task(**TASK_OPTIONS)(steps.evaluate)
+evaluate = _Task(steps.evaluate, **TASK_OPTIONS)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import from_theta_phi, from_uv
@@ -26,13 +28,16 @@ def plan_view(axes: Axes, **settings: Any) -> None:
 
 
 def draw_layout(axes: Axes, layout: Layout, label: str | None = None, **style: Any) -> None:
-    axes.plot(*(1e3 * layout.xy.T), **({"marker": "o", "ls": "", "ms": 4} | style), label=label)
+    style = {"marker": "o", "linestyle": "", "markersize": 4} | cbook.normalize_kwargs(
+        style, Line2D
+    )
+    axes.plot(*(1e3 * layout.xy.T), label=label, **style)
     plan_view(axes)
 
 
 def draw_cut(axes: Axes, field: Field, phi_deg: float, span_deg: float = 90, **style: Any) -> None:
     """The gain against θ in the plane at `phi_deg`: a line for each of the field's middle axes."""
-    angles = np.linspace(-span_deg, span_deg, 1441)
+    angles = np.linspace(-span_deg, span_deg, 721)
     gains = total_power(field(from_theta_phi(np.radians(angles), np.radians(phi_deg))))
     axes.plot(angles, to_db(gains), **style)
     axes.set(xlabel=f"θ at φ = {phi_deg:g}° (deg)", xlim=(-span_deg, span_deg))

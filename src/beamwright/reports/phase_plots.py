@@ -38,11 +38,10 @@ def phases_plot(layout: Layout, weights: Complexes, plain: Complexes) -> Plot:
 
     def draw_plane(figure: Figure) -> None:
         panels = panel_grid(figure, len(degrees), columns)
+        x, y = 1e3 * layout.xy.T
         area = amplitudes * min(120, 9000 / columns / len(layout))
         for n, (axes, row) in enumerate(zip(panels, degrees, strict=False)):
-            dots = axes.scatter(
-                *(1e3 * layout.xy.T), area, row, cmap="twilight_shifted", vmin=-180, vmax=180
-            )
+            dots = axes.scatter(x, y, area, row, cmap="twilight_shifted", vmin=-180, vmax=180)
             axes.set(xlabel="x (mm)", ylabel="y (mm)", title=f"Beam {n}", aspect="equal")
         figure.colorbar(dots, ax=panels, shrink=0.8, label="Added phase (deg)")
 
