@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks reference setup system
+.PHONY: demo test lint docs gallery benchmarks reference setup system
 
 demo: setup
 	$(BIN)/beamwright run examples/demo.toml --out results/demo
@@ -14,6 +14,14 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Writes site/. A broken link or anchor, or a docstring that disagrees with its signature, fails it.
+docs: setup
+	$(BIN)/mkdocs build --strict
+
+# Runs some examples, and rewrites docs/gallery.md and their pictures.
+gallery: setup
+	$(BIN)/python scripts/gallery.py
 
 # Hours in all, on an otherwise idle machine. ONLY="layout thermal" picks by the start of the name.
 benchmarks: setup

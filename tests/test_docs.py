@@ -1,10 +1,13 @@
 """The manual's snippets run, and its generated pages are current."""
 
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
 import jsonschema
+import matplotlib.pyplot as plt
 import pytest
 from campaign_reference import campaign_schema, generated_files
 
@@ -23,6 +26,7 @@ def blocks(page, language):
 
 def pages_with(language):
     pages = [page for page in PAGES if blocks(page, language)]
+    assert ROOT / "docs/tutorial.md" in pages, f"The tutorial's {language} blocks were not found."
     return pytest.mark.parametrize("page", pages, ids=[page.name for page in pages])
 
 
@@ -34,11 +38,36 @@ def editor():
 
 
 @pages_with("python")
-def test_python_snippets_run(page, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_python_snippets_run(page, monkeypatch, tmp_path):
+    """The blocks of a page run in order, as one program."""
+    monkeypatch.chdir(tmp_path)
+    program = blocks(page, "python")
+    if any("prefect" in block for block in program):
+        # A flow starts a server that lasts as long as its process, so it gets a process of its own.
+        monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "prefect"))
+        monkeypatch.setenv("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "300")
+        subprocess.run([sys.executable, "-c", "\n".join(program)], check=True)
+        return
     names = {"__name__": "snippet"}
-    for block in blocks(page, "python"):
+    for block in program:
         exec(compile(block, page, "exec"), names)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=[page.name for page in PAGES])
+def test_no_block_escapes_these_tests(page):
+    """An indented block, or one marked `py` or not at all, would never be run or parsed."""
+    fences = re.findall(r"^ *(?:```|~~~).*", page.read_text(encoding="utf-8"), re.M)
+    assert set(fences[::2]) <= {"```python", "```toml", "```sh", "```text"}
+    assert fences[1::2] == ["```"] * len(fences[::2])
+
+
+def test_the_examples_and_benchmarks_that_the_manual_names_exist():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    examples = re.findall(r"examples/[\w-]+\.\w+", text)
+    benchmarks = [f"benchmarks/{name}.py" for name in re.findall(r"-m benchmarks\.(\w+)", text)]
+    assert examples and benchmarks
+    assert [name for name in examples + benchmarks if not (ROOT / name).is_file()] == []
 
 
 @pages_with("toml")
@@ -49,7 +78,9 @@ def test_toml_snippets_are_campaigns(page, editor):
 
 
 def test_the_schema_accepts_every_example(examples, editor):
-    for path in examples.glob("*.toml"):
+    paths = sorted(examples.glob("*.toml"))
+    assert examples / "demo.toml" in paths
+    for path in paths:
         errors = editor.iter_errors(tomllib.loads(path.read_text(encoding="utf-8")))
         assert [f"{error.json_path}: {error.message}" for error in errors] == [], path.name
 
