@@ -139,11 +139,16 @@ class Folder:
         assert self.change_over_band() < _HAIR
         return self.weights[:, 0]
 
-    def cases(self):
-        """Directions, frequency and weights, for every beam at each of `scored`."""
+    def cases(self, others=()):
+        """Directions, frequency and weights, for every beam at each of `scored`.
+
+        The delivered amplitudes are also steered progressively toward each of `others`.
+        """
         for frequency in self.scored:
             for group, weights in zip(self.groups, self.weights_at(frequency), strict=True):
                 yield group, frequency, weights
+            for beam in others:
+                yield beam[None], frequency, np.abs(self.weights[0, 0]) * self.progressive(beam)
 
     def progressive(self, direction, tiled=False):
         """At the design frequency. A tile takes the phase of its elements' sum."""
@@ -238,24 +243,15 @@ class Folder:
     def _sidelobe_db(self, case):
         return float(decibels(self.highest_sidelobe(*case) / self.reference(*case)))
 
-    def sidelobe_db(self):
-        return max(map(self._sidelobe_db, self.cases()))
+    def sidelobe_db(self, others=()):
+        return max(map(self._sidelobe_db, self.cases(others)))
 
-    def progressive_sidelobe_db(self, directions):
-        """The worst of progressive beams toward these directions, with the delivered amplitudes."""
-        amplitudes = np.abs(self.weights[0, 0])
-        return max(
-            self._sidelobe_db((beam[None], frequency, amplitudes * self.progressive(beam)))
-            for beam in directions
-            for frequency in self.scored
-        )
-
-    def null_depth_db(self):
+    def null_depth_db(self, others=()):
         boxes = [self.box(null) for null in self.beams["nulls"]]
         points = np.vstack([part for box in boxes for part in (box.grid(41), box.edges())])
         return max(
             float(decibels(self.power(points, f, w).max() / self.power(group, f, w).min()))
-            for group, f, w in self.cases()
+            for group, f, w in self.cases(others)
         )
 
     def gain_loss_db(self, tiled):

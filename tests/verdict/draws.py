@@ -77,7 +77,7 @@ class Draw:
         if not self.line and "tiling" not in self.stages and self.chance(0.3):
             rings = [{"radius": pitch, "elements": 4}, {"radius": "1.15 lambda", "elements": 8}]
             array = {"rings": rings}
-        if "layout" in self.stages and self.chance(0.5):
+        if "layout" in self.stages and self.chance(0.5) and "tiling" not in self.stages:
             array = {"elements": 8}
         if self.chance(0.1 if {"layout", "tiling"} & {*self.stages} else 0.4):
             array["taper"] = {"kind": self.pick("chebyshev", "taylor"), "sidelobes": "-22 dB"}
@@ -128,7 +128,7 @@ class Draw:
             beams["sector"] = self.pick({"u": [-0.1, 0.3]}, {"azimuth": ["-20 deg", "20 deg"]})
         elif self.chance(rare):
             beams["directions"] = [{"u": -0.35}, {"u": self.between(0.2, 0.45)}]
-            beams["simultaneous"] = True
+            beams |= {"simultaneous": True}
         else:
             beams["directions"] = [self.direction() for _ in range(self.pick(1, 1, 2))]
             if self.chance(0.3):
@@ -143,7 +143,7 @@ class Draw:
         return beams
 
     def layout(self):
-        return {"effort": 0.005}
+        return {"effort": 0.002}
 
     def tiling(self):
         elements = int(np.prod(self.content["array"]["lattice"]["size"]))
@@ -167,7 +167,7 @@ class Draw:
             limits |= self.some(0.7, max_imbalance=self.limit((1, 2), (0.01, 0.2), "dB"))
         if self.chance(0.1):
             return {"method": "single-coordinate", **self.some(0.5, bits=5)}
-        return {"effort": 0.01, **limits}
+        return {"effort": 0.001, **limits}
 
     def thermal(self):
         chips = {"size": "2 mm", "power": "1 W", "junction_to_case": "10 K/W"}
