@@ -26,18 +26,3 @@ def openems(tmp_path, monkeypatch):
     monkeypatch.setenv("BEAMWRIGHT_OPENEMS_PYTHON", str(watch.python))
     yield watch
     watch.hold.unlink(missing_ok=True)
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """The command line in this process: its exit status and all that it printed."""
-    from beamwright import cli
-
-    def call(*arguments):
-        monkeypatch.setattr("sys.argv", ["beamwright", *map(str, arguments)])
-        monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call

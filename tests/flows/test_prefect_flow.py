@@ -1,6 +1,8 @@
 """Prefect is imported late here, once its home is the tests' own."""
 
 import asyncio
+import io
+import logging
 import math
 import socket
 import tomllib
@@ -107,17 +109,37 @@ def test_a_design_is_not_searched_for_futures_but_a_future_stands_for_one(record
     assert judge() == ["not checked"] * 3
 
 
-def test_a_server_lost_at_the_end_does_not_lose_the_campaign(tmp_path, records, monkeypatch):
+def test_a_server_lost_on_the_way_does_not_lose_the_campaign(tmp_path, records, monkeypatch):
     def send(client, method, *arguments, **options):
-        if (tmp_path / "out").exists():
+        if begun:
             lost.append(method)
             raise httpx.ConnectError("the server has gone")
         return request(client, method, *arguments, **options)
 
-    lost, request = [], httpx.Client.send
+    begun, lost, request, flowchart = [], [], httpx.Client.send, pipeline.flowchart
+    monkeypatch.setattr(pipeline, "flowchart", lambda *given: begun.append(1) or flowchart(*given))
     monkeypatch.setattr("prefect.client.base.PrefectHttpxSyncClient.send", send)
     assert launch.run(written(tmp_path / "lost.toml", CHIP), tmp_path / "out").passed
     assert lost
+
+
+def test_prefects_log_is_muted_only_while_beamwright_runs_prefect(records, monkeypatch):
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    from beamwright.flows.orchestration.server import any_server
+
+    console, logger = io.StringIO(), logging.getLogger("prefect.engine")
+    monkeypatch.setattr(logging.root, "handlers", [PrefectConsoleHandler(console)])
+    with any_server():
+        logger.error("during")
+    logger.error("after")
+    assert console.getvalue().split() == ["after"]
+
+
+def test_a_task_can_be_sent_to_another_process():
+    import cloudpickle
+
+    assert cloudpickle.loads(cloudpickle.dumps(bw.tasks.verify)).name == "verify"
 
 
 def test_a_flow_runs_beside_an_event_loop_as_in_a_notebook(tmp_path, records):

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import cbook
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.lines import Line2D
 
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import from_theta_phi, from_uv
@@ -28,10 +26,8 @@ def plan_view(axes: Axes, **settings: Any) -> None:
 
 
 def draw_layout(axes: Axes, layout: Layout, label: str | None = None, **style: Any) -> None:
-    style = {"marker": "o", "linestyle": "", "markersize": 4} | cbook.normalize_kwargs(
-        style, Line2D
-    )
-    axes.plot(*(1e3 * layout.xy.T), label=label, **style)
+    x, y = 1e3 * layout.xy.T
+    axes.plot(x, y, "o", ms=4, label=label)[0].set(**style)
     plan_view(axes)
 
 
