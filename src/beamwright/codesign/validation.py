@@ -43,7 +43,7 @@ def validate(design: Design) -> None:
         return
     if beams.reference not in ("own", "broadside"):
         raise InputError(
-            f'The reference {beams.reference!r} is unknown. Give "own" or "broadside".'
+            f'There is no reference {beams.reference!r}. Give "own" or "broadside".'
         )
     for patterns in design.model.patterns:
         fields = patterns.element_fields(beams.directions) * (design.feed != 0)
