@@ -22,9 +22,9 @@ from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import wavelength
 from beamwright.digest import content_key
 from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
-from beamwright.em.openems.installation import find_openems, worker_command
 from beamwright.em.openems.mesh import Quality
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
+from beamwright.em.openems.process import find_openems, worker_command
 from beamwright.em.openems.scene import Recording, Scene
 from beamwright.execution.context import Context
 from beamwright.execution.simulations import solver_identity

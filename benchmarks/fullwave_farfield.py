@@ -15,9 +15,8 @@ from beamwright.arrays.directions import from_theta_phi, from_uv
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import Floats, to_db, total_power, wavelength
 from beamwright.campaign import read_campaign
-from beamwright.em.openems.farfield import far_field
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
-from beamwright.em.openems.outputs import read_faces
+from beamwright.em.openems.outputs import far_field, read_faces
 from beamwright.em.openems.process import run_worker
 from beamwright.scratch import scratch_folder
 from benchmarks.measure import EXAMPLES, print_table

@@ -4,8 +4,7 @@ import numpy as np
 
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import to_db, wavelength
-from beamwright.elements.coax import Coax
-from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
+from beamwright.elements.patch import Coax, PatchGeometry, Substrate, rectangle
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
 from beamwright.execution.context import Context

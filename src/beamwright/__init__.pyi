@@ -41,7 +41,7 @@ from .codesign.phases.stage import optimize_phases as optimize_phases
 from .codesign.requirements import ElementLimits as ElementLimits
 from .codesign.requirements import LayoutRules as LayoutRules
 from .codesign.requirements import Requirements as Requirements
-from .codesign.shaping.space import ShapingSettings as ShapingSettings
+from .codesign.shaping.stage import ShapingSettings as ShapingSettings
 from .codesign.shaping.stage import shape_element as shape_element
 from .codesign.thermal.assembly import ThermalSettings as ThermalSettings
 from .codesign.thermal.stage import solve_thermal as solve_thermal

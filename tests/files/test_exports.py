@@ -14,8 +14,8 @@ from beamwright.elements.artwork import Artwork
 from beamwright.elements.patch import Substrate
 from beamwright.elements.printed import Patch
 from beamwright.errors import InputError
+from beamwright.files.artwork import write_dxf, write_kicad_footprint
 from beamwright.files.beam_table import write_beam_table
-from beamwright.files.board import write_dxf, write_kicad_footprint
 from beamwright.files.patterns import read_patterns_h5, write_ffd_set, write_patterns_h5
 from beamwright.files.patterns.sets import read_patterns
 from beamwright.files.result_tables import read_layout, read_weights, write_layout, write_weights

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from beamwright.em.openems.installation import find_openems
+from beamwright.em.openems.process import find_openems
 
 PATCHES = """
 frequency = "28 GHz"

@@ -16,8 +16,7 @@ from beamwright.elements.artwork import Artwork
 from beamwright.elements.patch import Substrate
 from beamwright.elements.printed import Patch, PrintedElement
 from beamwright.em.openems.matching import isolated_board, match_feed, simulate_isolated
-from beamwright.em.openems.mirror import mirror_of
-from beamwright.em.openems.whole_array import simulate_ports
+from beamwright.em.openems.whole_array import mirror_of, simulate_ports
 from beamwright.errors import InputError
 
 SIDE = 4.2e-3
@@ -135,7 +134,7 @@ def test_what_is_no_patch_is_refused_with_its_cause(build, message):
 def test_importing_solvers_and_file_formats_loads_no_library_for_files():
     code = (
         "import sys, beamwright.em.openems.solvers, beamwright.em.coupling.solver, "
-        "beamwright.files.patterns.sets, beamwright.files.board, beamwright.files.touchstone; "
+        "beamwright.files.patterns.sets, beamwright.files.artwork, beamwright.files.touchstone; "
         "print({'skrf', 'h5py', 'ezdxf'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -3,7 +3,7 @@ import pytest
 
 from beamwright.arrays.directions import from_theta_phi, ludwig3_basis
 from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
-from beamwright.em.openems.farfield import Face, far_field
+from beamwright.em.openems.outputs import Face, far_field
 
 K = 2 * np.pi
 MOMENT, PLACE = np.array([0.3, 1j, 0.5]), np.array([0.1, -0.05, 0.02])

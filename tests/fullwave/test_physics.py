@@ -10,11 +10,15 @@ from beamwright.arrays.directions import BROADSIDE
 from beamwright.arrays.quantities import to_db, total_power
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.campaign import parse_campaign
-from beamwright.em.openems.checks import run_checks
 from beamwright.em.openems.matching import isolated_board, match_feed, simulate_isolated
 from beamwright.em.openems.rings import neighbourhood
 from beamwright.em.openems.run import solve
-from beamwright.em.openems.whole_array import simulate_band, simulate_beams, simulate_ports
+from beamwright.em.openems.whole_array import (
+    run_checks,
+    simulate_band,
+    simulate_beams,
+    simulate_ports,
+)
 from beamwright.em.solver import matrix_checks
 
 GRID = AngularGrid.regular(np.radians(3))

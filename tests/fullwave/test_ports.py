@@ -11,9 +11,8 @@ from beamwright.arrays.quantities import to_db
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.elements.printed import Patch
 from beamwright.em.openems.matching import match_feed
-from beamwright.em.openems.mirror import mirror_of
 from beamwright.em.openems.rings import calibrate_rings, simulate_rings
-from beamwright.em.openems.whole_array import simulate_band, simulate_ports
+from beamwright.em.openems.whole_array import mirror_of, simulate_band, simulate_ports
 from beamwright.errors import InputError
 
 SQUARE = Patch(0.3 * LAMBDA, SUBSTRATE, polarization="dual", feed=0.06 * LAMBDA)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from patches import FREQUENCY, LAMBDA, board_with
 
 from beamwright.em.openems import run as solver
-from beamwright.em.openems.installation import find_openems, worker_command
+from beamwright.em.openems.process import find_openems, worker_command
 from beamwright.em.openems.scene import Prism
 from beamwright.errors import SolverError
 

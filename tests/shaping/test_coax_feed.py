@@ -6,7 +6,7 @@ from patches import cavity_patch, simulate
 
 from beamwright.arrays.layout import lattice
 from beamwright.arrays.quantities import to_db, total_power, wavelength
-from beamwright.elements.coax import Coax, coax_for
+from beamwright.elements.patch import Coax, coax_for
 from beamwright.em.modal.array import ModalArray
 from beamwright.em.openems import raster
 from beamwright.em.openems.coax_feed import draw_coax

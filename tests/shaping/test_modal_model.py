@@ -9,11 +9,10 @@ from scipy import special
 
 from beamwright.arrays.quantities import SPEED_OF_LIGHT, total_power, wavelength
 from beamwright.arrays.sampled import AngularGrid
-from beamwright.elements.coax import Coax
-from beamwright.elements.patch import Substrate
+from beamwright.elements.patch import Coax, Substrate
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch
-from beamwright.em.modal.aperture import CoaxialAperture
 from beamwright.em.modal.array import ModalArray
+from beamwright.em.modal.cavity import CoaxialAperture
 from beamwright.em.modal.element import scatterer
 from beamwright.em.modal.moments import mutual_admittance
 

@@ -21,7 +21,7 @@ from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.layout import LayoutSettings
 from beamwright.codesign.phases.problems import PhaseSettings
 from beamwright.codesign.requirements import LayoutRules, Requirements
-from beamwright.codesign.shaping.space import ShapingSettings
+from beamwright.codesign.shaping.stage import ShapingSettings
 from beamwright.codesign.thermal.assembly import ThermalSettings
 from beamwright.codesign.tiling.front import TilingSettings
 from beamwright.errors import InputError, required

@@ -24,7 +24,7 @@ from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.layout import LayoutSettings
 from beamwright.codesign.phases.problems import PhaseSettings
 from beamwright.codesign.requirements import ElementLimits
-from beamwright.codesign.shaping.space import ShapingSettings
+from beamwright.codesign.shaping.stage import ShapingSettings
 from beamwright.codesign.tiling.front import TilingSettings
 from beamwright.errors import InputError, naming, required
 from beamwright.optimizers.multibeam import CostWeights

@@ -21,8 +21,7 @@ app = typer.Typer(help="List or prune the stored simulations and steps.", no_arg
 @app.command("list")
 def show(each: Annotated[bool, typer.Option("--each", help="A line an entry.")] = False) -> None:
     """Show what the cache holds."""
-    from beamwright.execution.pruning import stores
-    from beamwright.execution.store import cache_folder
+    from beamwright.execution.store import cache_folder, stores
 
     kinds = {kind: store.entries() for kind, store in stores().items()}
     everything = [entry for entries in kinds.values() for entry in entries]
@@ -49,12 +48,12 @@ def prune(
     everything: Annotated[bool, typer.Option("--all", help="Remove every entry.")] = False,
 ) -> None:
     """Remove damaged entries, and those that the options name."""
-    from beamwright.execution import pruning
+    from beamwright.execution import store as cache
 
     max_age = math.inf if older_than is None else seconds("--older-than", older_than)
     max_bytes = math.inf if max_size is None else size("--max-size", max_size)
-    removed = pruning.prune(max_age, 0 if everything else max_bytes)
-    kept = [entry for store in pruning.stores().values() for entry in store.entries()]
+    removed = cache.prune(max_age, 0 if everything else max_bytes)
+    kept = [entry for store in cache.stores().values() for entry in store.entries()]
     print(f"Removed {_amount(removed)}; kept {_amount(kept)}.")
 
 

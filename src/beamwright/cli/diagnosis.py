@@ -11,10 +11,10 @@ import numpy as np
 import psutil
 
 from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
-from beamwright.em.openems.checks import run_checks
-from beamwright.em.openems.installation import find_openems
 from beamwright.em.openems.matching import isolated_board
+from beamwright.em.openems.process import find_openems
 from beamwright.em.openems.run import solve
+from beamwright.em.openems.whole_array import run_checks
 from beamwright.errors import BeamwrightError, SolverError
 from beamwright.execution.store import cache_folder
 from beamwright.parallel import default_workers

@@ -9,8 +9,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.evaluation import evaluate
 from beamwright.codesign.requirements import Requirements
-from beamwright.codesign.shaping.space import ShapingSettings
-from beamwright.codesign.shaping.stage import ShapingResult, shape_element
+from beamwright.codesign.shaping.stage import ShapingResult, ShapingSettings, shape_element
 from beamwright.codesign.tiling.front import TilingSettings
 from beamwright.codesign.tiling.stage import Pitch, lattice_of, on_lattice, optimize_tiling
 from beamwright.em.openems.process import without_log

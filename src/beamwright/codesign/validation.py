@@ -42,9 +42,7 @@ def validate(design: Design) -> None:
     if beams is None:
         return
     if beams.reference not in ("own", "broadside"):
-        raise InputError(
-            f'There is no reference {beams.reference!r}. Give "own" or "broadside".'
-        )
+        raise InputError(f'There is no reference {beams.reference!r}. Give "own" or "broadside".')
     for patterns in design.model.patterns:
         fields = patterns.element_fields(beams.directions) * (design.feed != 0)
         gains = total_power(fields).sum(axis=1) / len(layout)

@@ -13,11 +13,12 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from beamwright.arrays.quantities import Bools, Floats, wavelength
-from beamwright.elements.coax import Coax, coax_for
 from beamwright.elements.patch import (
     FIRST_ROOT_OF_J1_SLOPE,
+    Coax,
     PatchGeometry,
     Substrate,
+    coax_for,
     quality_factor,
     unit_vectors,
 )

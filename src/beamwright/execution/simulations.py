@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from beamwright.digest import content_key
-from beamwright.em.openems.installation import find_openems
-from beamwright.em.openems.process import MachineError
+from beamwright.em.openems.process import MachineError, find_openems
 from beamwright.em.openems.run import RECORDING_VERSION
 from beamwright.em.openems.scene import Recording, Scene
 from beamwright.errors import SolverError

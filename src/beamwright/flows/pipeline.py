@@ -12,13 +12,13 @@ from beamwright.codesign import layout, verification
 from beamwright.codesign import steps as plain_steps
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave import loop, ports
-from beamwright.codesign.phases import preflight as phases
+from beamwright.codesign.phases import stage as phases
 from beamwright.codesign.shaping import stage as shaping
 from beamwright.codesign.thermal import constraints
 from beamwright.codesign.thermal import stage as thermal
 from beamwright.codesign.tiling import stage as tiling
 from beamwright.codesign.validation import main_lobe_warnings, validate
-from beamwright.em.openems.installation import find_openems
+from beamwright.em.openems.process import find_openems
 from beamwright.errors import naming
 from beamwright.execution.context import Context
 from beamwright.files import results

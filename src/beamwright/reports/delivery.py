@@ -14,8 +14,8 @@ import numpy as np
 from beamwright.arrays.beams import Weights
 from beamwright.codesign.design import Design
 from beamwright.codesign.evaluation import Evaluation
-from beamwright.codesign.fullwave.imported import MovedResult
 from beamwright.codesign.fullwave.loop import CouplingResult
+from beamwright.codesign.fullwave.moves import MovedResult
 from beamwright.codesign.fullwave.ports import SimulationResult
 from beamwright.codesign.lattices import LatticesResult
 from beamwright.codesign.layout import LayoutResult

@@ -10,17 +10,17 @@ from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
 from beamwright.arrays.scattering import worst_coupling_db, worst_reflection_db
 from beamwright.codesign.analysis import measure, worst_sidelobe
 from beamwright.codesign.design import Design
-from beamwright.codesign.fullwave import imported
+from beamwright.codesign.fullwave import moves
 from beamwright.codesign.fullwave.loop import CouplingResult
 from beamwright.codesign.fullwave.ports import SimulationResult
 from beamwright.codesign.phases.stage import PhasesResult
 from beamwright.elements.artwork import Artwork
 from beamwright.em.coupling.model import SOURCE
-from beamwright.em.openems.installation import find_openems
+from beamwright.em.openems.process import find_openems
 from beamwright.em.openems.rings import STABLE_WITHIN_DB
 from beamwright.em.openems.run import write_model
 from beamwright.errors import required
-from beamwright.files.board import write_dxf, write_kicad_footprint
+from beamwright.files.artwork import write_dxf, write_kicad_footprint
 from beamwright.files.patterns import write_ffd_set, write_patterns_h5
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone
@@ -87,17 +87,17 @@ def coupling_chapter(design: Design, result: CouplingResult) -> Chapter:
     return Chapter("feedback", summary, [Section(_LOOP, blocks)], figures)
 
 
-def moved_chapter(design: Design, result: imported.MovedResult) -> Chapter:
+def moved_chapter(design: Design, result: moves.MovedResult) -> Chapter:
     known = result.known
     summary = {
         "before": {"sidelobe_db": result.before_db, "source": known.source},
-        "after": {"sidelobe_db": result.after_db, "source": imported.SOURCE},
+        "after": {"sidelobe_db": result.after_db, "source": moves.SOURCE},
         "fit_error_db": result.fit_error_db,
         "farthest_move_mm": 1e3 * result.farthest_move,
     }
     figures = [
         KeyFigure("Worst sidelobe as imported", result.before_db, "dB", known.source),
-        KeyFigure("Worst sidelobe after moving", result.after_db, "dB", imported.SOURCE),
+        KeyFigure("Worst sidelobe after moving", result.after_db, "dB", moves.SOURCE),
     ]
     section = Section(_LOOP, [plots.moves_plot(known.layout, design.placed)])
     return Chapter("feedback", summary, [section], figures)

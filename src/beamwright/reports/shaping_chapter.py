@@ -16,7 +16,7 @@ from beamwright.elements.artwork import Artwork
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.array import SOURCE as SCREENING
 from beamwright.em.openems.run import write_model
-from beamwright.files.board import write_dxf, write_kicad_footprint
+from beamwright.files.artwork import write_dxf, write_kicad_footprint
 from beamwright.files.patterns import write_patterns_h5
 from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
@@ -25,7 +25,7 @@ from beamwright.optimizers.pareto import non_dominated
 from beamwright.optimizers.shaping.goals import COUPLING, OBJECTIVES, REFLECTION, tilt_angle
 from beamwright.reports import shaping_plots as plots
 from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section
-from beamwright.reports.shaping_tables import (
+from beamwright.reports.shaping_plots import (
     QUANTITIES,
     dimensions_table,
     front_table,

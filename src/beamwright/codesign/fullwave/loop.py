@@ -11,8 +11,7 @@ from beamwright.arrays.beams import unit_power
 from beamwright.arrays.levels import measure_beams, measure_fields, worst_sidelobe_db
 from beamwright.arrays.response import BeamFields, worst_of
 from beamwright.codesign.design import Design, ImportedElement, StageResult
-from beamwright.codesign.fullwave.imported import move_imported
-from beamwright.codesign.fullwave.moves import difference, schedule
+from beamwright.codesign.fullwave.moves import difference, move_imported, schedule
 from beamwright.codesign.fullwave.preflight import estimate
 from beamwright.codesign.fullwave.setup import (
     Fit,
@@ -25,8 +24,7 @@ from beamwright.codesign.fullwave.setup import (
 from beamwright.codesign.layout import LayoutResult
 from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
-from beamwright.em.coupling.fit import model_error_db
-from beamwright.em.coupling.observations import Observation, observe_beams
+from beamwright.em.coupling.fit import Observation, model_error_db, observe_beams
 from beamwright.errors import InputError, required
 from beamwright.execution.context import Context
 

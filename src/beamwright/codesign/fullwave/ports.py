@@ -16,7 +16,7 @@ from beamwright.codesign.fullwave.loop import CouplingResult
 from beamwright.codesign.fullwave.preflight import estimate
 from beamwright.codesign.fullwave.setup import FullwaveSettings, SimulationSetup, fit, set_up
 from beamwright.codesign.requirements import Requirements
-from beamwright.em.coupling.observations import observe_ports
+from beamwright.em.coupling.fit import observe_ports
 from beamwright.em.openems.matching import isolated_board
 from beamwright.em.openems.meshed_board import MeshedBoard
 from beamwright.em.openems.whole_array import simulate_ports

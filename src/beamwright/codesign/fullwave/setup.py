@@ -13,9 +13,8 @@ from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
 from beamwright.elements.patch import PatchGeometry
 from beamwright.elements.printed import PrintedElement
-from beamwright.em.coupling.fit import fit_model, model_error_db, model_of
+from beamwright.em.coupling.fit import Observation, fit_model, model_error_db, model_of
 from beamwright.em.coupling.model import CouplingModel
-from beamwright.em.coupling.observations import Observation
 from beamwright.em.openems.matching import IsolatedPatch, match_feed
 from beamwright.em.openems.mesh import QUALITIES, Quality
 from beamwright.em.openems.meshed_board import MeshedBoard

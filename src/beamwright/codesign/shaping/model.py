@@ -1,4 +1,4 @@
-"""The paper's system characterization: a spline patch among rings of its like, in openEMS."""
+"""A spline patch among rings of its like: in openEMS, and on the modal model that screens it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,8 @@ from beamwright.arrays.scattering import Scattering
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.tiling.stage import Pitch, lattice_of
-from beamwright.elements.spline_patch import SplinePatch
+from beamwright.elements.spline_patch import ShapeSpace, SplinePatch
+from beamwright.em.modal.array import ModalArray
 from beamwright.em.openems.mesh import Quality
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
 from beamwright.em.openems.rings import Neighbourhood, central_element, neighbourhood
@@ -27,6 +28,8 @@ _SWEEP = np.linspace(0.7, 1.35, 131)
 _STEPS_TO_EACH_EDGE = 3  # of the far field's frequencies, from the design frequency
 _BAND_SAMPLES = 101
 _WIDEST_BAND = 0.2  # of the design frequency, to each side
+_WIDEST_STEP = 0.026  # of the design frequency, between those at which the model is solved
+_SAMPLES_PER_STEP = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,3 +143,34 @@ class RingModel:
         response = replace(sparse.at(band), scattering=piece.scattering(run, band))
         by_frequency = dict(zip(self.frequencies.tolist(), patterns, strict=True))
         return Embedded(piece, run, by_frequency, response)
+
+
+@dataclass(frozen=True)
+class Screening:
+    """A `Model` for the search."""
+
+    space: ShapeSpace
+    array: ModalArray
+
+    @classmethod
+    def like(cls, rings: RingModel, space: ShapeSpace) -> Self:
+        layout = rings.piece(space.decode(space.circular())).board.layout
+        places = np.rint(layout.xy / rings.pitch).astype(int)
+        low, high = rings.frequencies[[0, -1]]
+        steps = np.ceil((high - low) / (_WIDEST_STEP * space.frequency))
+        frequencies = np.linspace(low, high, 1 + int(max(steps, 2 if steps else 0)))
+        array = ModalArray(
+            tuple(map(tuple, places.tolist())),
+            rings.pitch,
+            space.widest_cavity,
+            tuple(frequencies.tolist()),
+            tuple(map(tuple, CUT_DIRECTIONS.tolist())),
+        )
+        return cls(space, array)
+
+    def __call__(self, genes: Floats) -> Response:
+        solved = np.array(self.array.frequencies)
+        response = Response.of_fields(solved, *self.array.solve(self.space.decode(genes)))
+        return response.at(
+            np.linspace(solved[0], solved[-1], _SAMPLES_PER_STEP * (len(solved) - 1) + 1)
+        )

@@ -7,9 +7,8 @@ import numpy as np
 from beamwright.arrays.quantities import wavelength
 from beamwright.arrays.response import ArrayResponse
 from beamwright.arrays.scattering import Scattering
-from beamwright.em.coupling.fit import fit_model, model_of
+from beamwright.em.coupling.fit import fit_model, model_of, observe_ports
 from beamwright.em.coupling.model import SOURCE, CouplingModel
-from beamwright.em.coupling.observations import observe_ports
 from beamwright.em.solver import Board, Solver, matrix_checks
 from beamwright.errors import InputError
 

@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
+from numpy.polynomial.legendre import leggauss
 
 from beamwright.arrays.quantities import (
     FREE_SPACE_IMPEDANCE,
@@ -13,13 +16,59 @@ from beamwright.arrays.quantities import (
     wavenumber,
 )
 from beamwright.elements.spline_patch import SplinePatch
-from beamwright.em.modal.aperture import CoaxialAperture
-from beamwright.em.modal.cavity import LINE, Cavity
-from beamwright.em.modal.half_space import radiation_admittance
+from beamwright.em.modal.cavity import LINE, Cavity, CoaxialAperture
 from beamwright.em.modal.moments import polynomials
-from beamwright.em.modal.slot import Slot
+from beamwright.em.modal.slot import HIGHEST_WAVENUMBER, MULTIPLICITIES, Slot, Waves, window
 
+# Below the split y is singular at κ = k, but F is smooth and is interpolated from fixed nodes.
+_SPLIT = 7.0
+_NODES_BELOW, _NODES_ABOVE, _NODES_BESIDE_BRANCH = 14, 24, 12
 _LEAST_LOSS = 1e-9  # puts square roots on the right side of their cut
+
+
+def radiation_admittance(slot: Slot, wavenumbers: Floats) -> Complexes:
+    """Shape (wavenumbers, functions, functions)."""
+    total = np.zeros((), complex)
+    for electric, weights in zip((False, True), _weights(wavenumbers[:, None]), strict=True):
+        amplitudes = slot.amplitudes(_waves(), electric) * np.sqrt(MULTIPLICITIES)[:, None, None]
+        parts = np.concatenate([amplitudes.real, amplitudes.imag]).swapaxes(0, 1)
+        products = parts.mT @ parts
+        total = total + np.tensordot(weights.real, products, 1)
+        total = total + 1j * np.tensordot(weights.imag, products, 1)
+    return total
+
+
+def _weights(k: Floats) -> Complexes:
+    """Of each node of `_waves`, for TM (y = k / k_z) and for TE (y = k_z / k)."""
+    shares, steps = _gauss(_NODES_BESIDE_BRANCH, 0, 1)
+    # κ = k·sin t takes the singularity out, on a path along the real and then the imaginary axis.
+    beyond = 1j * np.arccosh(_SPLIT / k)
+    angles = np.hstack([np.pi / 2 * shares + 0 * k, np.pi / 2 + beyond * shares])
+    arcs = np.hstack([np.pi / 2 * steps + 0 * k, beyond * steps])
+    near, near_normal = (k * np.sin(angles)).real, k * np.cos(angles)
+    nodes = chebvander(chebpts1(_NODES_BELOW), _NODES_BELOW - 1)
+    shared = chebvander(2 * near / _SPLIT - 1, _NODES_BELOW - 1) @ np.linalg.inv(nodes)
+
+    far, far_steps = _gauss(_NODES_ABOVE, _SPLIT, HIGHEST_WAVENUMBER)
+    far_normal = -1j * np.sqrt(far**2 - k**2)
+    weights = []
+    for power in (-1, 1):
+        below = (near_normal / k) ** power * near * near_normal * arcs
+        above = (far_normal / k) ** power * far * far_steps * window(far)
+        weights.append(np.hstack([np.einsum("fq,fqn->fn", below, shared), above]))
+    return np.array(weights, complex) / (2 * np.pi)
+
+
+@cache
+def _waves() -> Waves:
+    above, _ = _gauss(_NODES_ABOVE, _SPLIT, HIGHEST_WAVENUMBER)
+    return Waves.at(np.append(_SPLIT * (chebpts1(_NODES_BELOW) + 1) / 2, above))
+
+
+@cache
+def _gauss(count: int, low: float, high: float) -> tuple[Floats, Floats]:
+    nodes, weights = leggauss(count)
+    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ from beamwright.arrays.quantities import (
     Floats,
     wavenumber,
 )
-from beamwright.elements.coax import Coax
+from beamwright.elements.patch import Coax
 from beamwright.em.openems import raster
 from beamwright.em.openems.mesh import Cell
 from beamwright.em.openems.scene import CoaxPort, Filling, Medium, Point, Prism, as_corners

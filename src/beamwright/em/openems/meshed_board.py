@@ -20,9 +20,9 @@ from beamwright.arrays.sampled import resolving_step
 from beamwright.elements.patch import PatchGeometry, check_choice, check_scale
 from beamwright.em.openems import mesh, raster
 from beamwright.em.openems.coax_feed import CoaxFeed
-from beamwright.em.openems.domain import Domain, stretch_to, surround
 from beamwright.em.openems.drawing import Drawing, draw
 from beamwright.em.openems.feed import Feed
+from beamwright.em.openems.mesh import Domain, stretch_to, surround
 from beamwright.em.openems.scene import (
     CoaxPort,
     ConformalScene,

@@ -17,10 +17,9 @@ from beamwright.arrays.quantities import Bools, Complexes, Floats, Ints, to_db, 
 from beamwright.arrays.response import ArrayResponse, Check, worst_of
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
-from beamwright.em.openems.checks import run_checks
 from beamwright.em.openems.meshed_board import MeshedBoard
 from beamwright.em.openems.scene import Recording, Scene, Simulator
-from beamwright.em.openems.whole_array import FIELD_TO_GAIN, sweep_frequencies
+from beamwright.em.openems.whole_array import FIELD_TO_GAIN, run_checks, sweep_frequencies
 from beamwright.errors import InputError
 
 STABLE_WITHIN_DB = 0.5

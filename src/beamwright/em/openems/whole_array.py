@@ -1,21 +1,79 @@
-"""The whole board in openEMS: a run for each port, or one for each beam."""
+"""The whole board in openEMS: a run for each port or for each beam, and the checks on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
 
-from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.arrays.response import ArrayResponse, BeamFields
+from beamwright.arrays.quantities import Complexes, Floats, Ints, total_power
+from beamwright.arrays.response import ArrayResponse, BeamFields, Check
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, SampledField
 from beamwright.arrays.scattering import Scattering
-from beamwright.em.openems.checks import run_checks
 from beamwright.em.openems.meshed_board import MeshedBoard
-from beamwright.em.openems.mirror import mirror_of
-from beamwright.em.openems.scene import Simulator
+from beamwright.em.openems.run import DECAY_LIMIT_DB, decay_db
+from beamwright.em.openems.scene import Recording, Scene, Simulator
 from beamwright.em.solver import matrix_checks
 from beamwright.errors import InputError
 
+_SAME_PLACE = 1e-9  # metres
 # Recordings hold power per solid angle; patterns hold gain.
 FIELD_TO_GAIN = np.sqrt(4 * np.pi)
 _SWEEP = np.linspace(0.92, 1.08, 17)
+
+
+@dataclass(frozen=True, eq=False)
+class Mirror:
+    axis: int  # whose sign changes
+    images: Ints  # of each port
+
+    def reflect(self, run: Recording) -> Recording:
+        """The run in which the image of the driven port is driven."""
+        around = run.far_fields.shape[2]
+        # φ becomes π − φ or −φ, and the component across the mirror changes its sign.
+        columns = ((1 - self.axis) * around // 2 - np.arange(around)) % around
+        signs = np.where(np.arange(2) == self.axis, -1, 1).astype(np.float32)
+        return replace(
+            run,
+            voltages=run.voltages[self.images],
+            currents=run.currents[self.images],
+            far_fields=run.far_fields[:, :, columns] * signs,
+        )
+
+
+def mirror_of(board: MeshedBoard) -> Mirror | None:
+    """The plane through the probes, if the patch, the layout and the board are symmetric in it."""
+    patch, xy = board.patch, board.snapped.xy
+    through_probes = np.flatnonzero(~patch.feeds.any(axis=0))
+    if board.layout.rotations.any() or not through_probes.size:
+        return None
+    axis, count = int(through_probes[0]), len(patch.feeds)
+    signs = np.where(np.arange(2) == axis, -1, 1)
+    gaps, images = KDTree(xy).query(xy * signs)
+    outlines = shapely.Polygon(patch.outline), shapely.Polygon(patch.outline * signs)
+    misses = gaps.max(), shapely.hausdorff_distance(*outlines), abs(board.bounds[:, axis].sum())
+    # A rectangle with an odd number of cells across has its port beside its centre line.
+    on_centre_line = board.cell.stagger[axis] == 0
+    ports = np.add.outer(count * images, range(count)).ravel()
+    return Mirror(axis, ports) if on_centre_line and max(misses) < _SAME_PLACE else None
+
+
+def run_checks(
+    board: MeshedBoard, scenes: Sequence[Scene], runs: Sequence[Recording]
+) -> list[Check]:
+    """The worst of the runs: the residual signal, and accepted less radiated and lost power."""
+    errors = []
+    for run in runs:
+        incident, outgoing = map(total_power, board.waves(run, board.frequencies))
+        # A port that reflects nearly all leaves a small difference of large numbers.
+        accepted = incident - outgoing
+        unaccounted = np.abs(accepted - run.radiated - run.dissipated)
+        errors.append(np.max(unaccounted / np.maximum(accepted, 0.1 * incident)))
+    return [
+        Check("Residual signal", max(map(decay_db, scenes, runs)), DECAY_LIMIT_DB, "dB"),
+        Check("Power unaccounted for", 100 * float(np.max(errors)), 5.0, "%"),
+    ]
 
 
 def simulate_ports(board: MeshedBoard, simulator: Simulator) -> ArrayResponse:
