@@ -140,7 +140,9 @@ def _worst(
     beam = figures[worst]
     source = beam.source if verified else beam.patterns.source
     missed = values > limit if bound == "at most" else values < limit
-    others = sorted({figures[n].frequency for n in np.flatnonzero(missed)} - {beam.frequency})
+    others = sorted(
+        {figures[n].frequency for n in np.flatnonzero(missed).tolist()} - {beam.frequency}
+    )
     listed = ", ".join(f"{frequency / 1e9:.6g}" for frequency in others)
     place = beam.place + f"; also missed at {listed} GHz" * bool(others)
     yield Requirement(name, float(values[worst]), bound, limit, unit, source, place)
