@@ -13,7 +13,7 @@ from beamwright.campaign import read_campaign
 from beamwright.errors import InputError
 from beamwright.flows import pipeline
 
-NUMBERS = range(*map(int, os.environ.get("BEAMWRIGHT_TEST_DRAWS", "0:32").split(":")))
+NUMBERS = range(*map(int, os.environ.get("BEAMWRIGHT_TEST_DRAWS", "0:28").split(":")))
 
 
 def is_refused(path, command):

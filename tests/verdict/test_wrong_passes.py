@@ -9,12 +9,14 @@ import re
 import h5py
 import numpy as np
 import pytest
+import typer
 from patches import campaign_content
 from verdict.agreement import assert_agrees, named
 from verdict.brute_force import BROADSIDE, Folder, toward
 from verdict.draws import HEATSINK
 
 from beamwright.campaign import read_campaign
+from beamwright.cli.terminal import conclude
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
 from beamwright.flows import pipeline
@@ -158,6 +160,41 @@ def test_a_null_holds_for_every_beam_of_a_sector(scored):
     assert missed(summary) == ["Shallowest null"]
 
 
+def test_simultaneous_beams_are_referred_to_the_weakest_whatever_the_reference(scored):
+    beams = MASK | {"directions": [{"u": -0.4}, {"u": 0.5}], "simultaneous": True}
+    summary, _ = scored(campaign(beams | {"reference": "broadside"}, thermal=THERMAL))
+    assert named(summary, "sidelobe")[0]["met"]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (campaign({"null_depth": "-40 dB"}, phases=PHASES), "null"),
+        (campaign(phases=PHASES | {"max_imbalance": "0.5 dB"}), "imbalance"),
+    ],
+)
+def test_a_limit_with_nothing_to_measure_keeps_a_whole_run_from_passing(written, content, words):
+    path = written(content)
+    outcome = pipeline.execute(read_campaign(path), "run", path.with_suffix(""), Context(workers=1))
+    assert [item["met"] for item in named(outcome.summary, words)] == [None]
+    assert outcome.summary["verdict"] == "not checked"
+    with pytest.raises(typer.Exit) as stop:
+        conclude(outcome)
+    assert stop.value.exit_code == 3
+
+
+def test_the_beams_of_a_table_are_held_to_the_loss_of_the_tiles(written):
+    tables = {
+        "tiling": TILING | {"tiles": {"rectangles": [[2, 1]]}, "max_loss": "0.1 dB"},
+        "phases": PHASES | {"table": {"size": [2, 1], "sector": {"u": [0, 0.2]}}},
+    }
+    path = written(campaign(MASK, **tables))
+    outcome = pipeline.execute(read_campaign(path), "run", path.with_suffix(""), Context(workers=1))
+    efficiency = Folder(outcome.folder, path).table("beam_levels.csv")["efficiency"].min()
+    assert efficiency <= np.cos(0.1 * np.pi) ** 2 + 1e-6
+    assert missed(outcome.summary) == ["Taper efficiency loss in the beam table"]
+
+
 @pytest.mark.parametrize(
     ("stage", "tables", "status", "verdict"),
     [
@@ -194,6 +231,7 @@ def test_a_taper_is_applied_to_a_layout_that_is_placed(scored):
 
 
 RING = {"radius": "1 lambda", "elements": 8}
+BEHIND = {"theta": ["100 deg", "170 deg"], "phi": ["0 deg", "360 deg"]}
 
 
 @pytest.mark.parametrize(
@@ -208,6 +246,9 @@ RING = {"radius": "1 lambda", "elements": 8}
         (campaign(MASK | {"main_lobe_radius": 15}, tiling=TILING), "main_lobe_radius.*deg"),
         (campaign(MASK | {"main_lobe_radius": 15}, thermal=THERMAL), "main_lobe_radius.*deg"),
         (campaign(MASK | {"main_lobe_radius": 15}, array={"elements": 8}, layout=LAYOUT), "deg"),
+        (campaign(MASK | {"main_lobe_radius": 1}, thermal=THERMAL), "main_lobe_radius"),
+        (campaign(MASK | {"main_lobe_radius": "90 deg"}, thermal=THERMAL), "main_lobe_radius"),
+        (campaign(MASK | {"sidelobe_region": BEHIND}, thermal=THERMAL), "sidelobe_region"),
         (campaign({"sidelobe_region": {"u": [-0.2, 0.2]}}, thermal=THERMAL), "sidelobe region"),
         (campaign({"directions": [{"theta": "90 deg"}]}, phases=PHASES), "nothing toward beam 0"),
         (campaign({"directions": [{"u": 0}, {"v": 1}]}, thermal=THERMAL), "nothing toward beam 1"),
