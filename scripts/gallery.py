@@ -4,6 +4,7 @@ It also draws the picture of the tutorial's Python section, by running that page
 """
 
 import base64
+import html
 import io
 import re
 import subprocess
@@ -34,10 +35,24 @@ class Entry:
     title: str
     text: str
     plots: dict[str, str]  # the start of a caption in the report, by the picture's name
-    figure: str = "sidelobe"  # a word of the key figure that has the same source as the plots
+    figure: str = "sidelobe"  # words of a key figure that has the plots' source
 
 
 ENTRIES = (
+    Entry(
+        "demo",
+        "run",
+        "Sixteen patches, designed with their mutual coupling",
+        "This is the array of the [tutorial](tutorial.md), after [the loop](coupling.md).",
+        {
+            "board": "The board",
+            "beams": "Patterns",
+            "loop": "Convergence of the loop",
+            "coupling": "Mutual coupling",
+            "embedded": "Each element's embedded",
+        },
+        figure="Strongest coupling",
+    ),
     Entry(
         "layout-keep-outs",
         "layout",
@@ -80,14 +95,15 @@ def run(entry: Entry) -> None:
 def section(entry: Entry) -> str:
     """Save the entry's pictures, and return its part of the page."""
     result = bw.load_result(RESULTS / entry.example)
-    plots = _PLOT.findall((result.folder / "report.html").read_text(encoding="utf-8"))
+    report = (result.folder / "report.html").read_text(encoding="utf-8")
+    plots = [(data, html.unescape(caption)) for data, caption in _PLOT.findall(report)]
     model = next(figure.source for figure in result.figures if entry.figure in figure.label)
     example = f"[{entry.example}.toml](../examples/{entry.example}.toml)"
     parts = [f"## {entry.title}", entry.text]
     for name, start in entry.plots.items():
         if not (found := [plot for plot in plots if plot[1].startswith(start)]):
             sys.exit(f"{entry.example}: no caption of the report starts with {start!r}.")
-        data, caption = found[0][0], found[0][1].replace("&#39;", "'")
+        data, caption = found[0]
         caption += f" From {example}." + f" Source: {model}." * ("Source:" not in caption)
         save(base64.b64decode(data), f"{entry.example}-{name}")
         parts += [f"![{name.title()}](images/{entry.example}-{name}.png)", f"*{caption}*"]

@@ -62,12 +62,14 @@ def test_no_block_escapes_these_tests(page):
     assert fences[1::2] == ["```"] * len(fences[::2])
 
 
-def test_the_examples_and_benchmarks_that_the_manual_names_exist():
+def test_the_files_that_the_manual_names_exist():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     examples = re.findall(r"examples/[\w-]+\.\w+", text)
     benchmarks = [f"benchmarks/{name}.py" for name in re.findall(r"-m benchmarks\.(\w+)", text)]
-    assert examples and benchmarks
-    assert [name for name in examples + benchmarks if not (ROOT / name).is_file()] == []
+    modules = re.findall(r"`(\w+/[\w/]+\.py)`", text)
+    modules = [name if name.startswith("tests/") else f"src/beamwright/{name}" for name in modules]
+    assert examples and benchmarks and modules
+    assert [name for name in examples + benchmarks + modules if not (ROOT / name).is_file()] == []
 
 
 @pages_with("toml")
