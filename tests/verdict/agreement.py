@@ -194,11 +194,13 @@ def _assert_applied_whole(scored, ran):
 
 
 def _assert_tapered(scored, amplitudes):
-    """On a lattice, the product of SciPy's windows; elsewhere, more in the middle than outside."""
+    """On a lattice, the product of SciPy's windows; elsewhere, a function of the radius."""
     taper = scored.array["taper"]
     if "lattice" not in scored.array or "layout" in scored.campaign:
         radii = np.hypot(*(scored.xy - scored.xy.mean(axis=0)).T)
-        assert np.ptp(radii) < 1e-6 or np.corrcoef(radii, amplitudes[0, 0])[0, 1] < -0.5
+        alike = np.abs(radii[:, None] - radii) < 1e-9
+        assert np.abs(amplitudes[..., None] - amplitudes[0, 0])[..., alike].max() < 1e-6
+        assert alike.all() or np.ptp(amplitudes) > 1e-4
         return
     level = -scored.number(taper["sidelobes"])
     along_x, along_y = (
