@@ -104,9 +104,9 @@ def progressive_weights(
     There is a row for each direction or, for beams formed `at_once`, one with their summed phase.
     """
     steered = steering_weights(layout, directions, frequency)
-    return (
-        np.exp(1j * np.angle(steered.sum(axis=0, keepdims=True))) if at_once else steered
-    ) * feed
+    if at_once:
+        steered = np.exp(1j * np.angle(steered.sum(axis=0, keepdims=True)))
+    return steered * feed
 
 
 def unit_power(weights: Complexes) -> Complexes:

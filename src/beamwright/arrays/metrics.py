@@ -41,10 +41,8 @@ def beam_collection_efficiency(
 
     spokes = 2 * int(np.pi * diameter) + 8 * _SPARE_NODES
     rim = main_lobe.rim(direction).at(np.arange(spokes) / spokes)[:, :2]
-    rim = (rim / np.maximum(np.linalg.norm(rim, axis=1, keepdims=True), 1) - direction[:2]) @ (
-        1,
-        1j,
-    )
+    visible = rim / np.maximum(np.linalg.norm(rim, axis=1, keepdims=True), 1)
+    rim = (visible - direction[:2]) @ (1, 1j)
     # The rim is periodic, so its spectrum gives the area that each spoke sweeps.
     tangents = np.fft.ifft(1j * np.fft.fftfreq(spokes, 1 / spokes) * np.fft.fft(rim))
     swept = np.abs((rim.conj() * tangents).imag) * 2 * np.pi / spokes
@@ -76,16 +74,14 @@ def _hemisphere(diameter: float) -> tuple[Floats, Floats]:
     theta, weights = _gauss(int(np.pi * diameter) + _SPARE_NODES, np.pi / 2)
     around = 4 * (int(np.pi * diameter / 2) + _SPARE_NODES // 2)
     directions = from_theta_phi(theta[:, None], 2 * np.pi * np.arange(around) / around)
-    return directions.reshape(-1, 3), np.repeat(
-        weights * np.sin(theta) * 2 * np.pi / around, around
-    )
+    solid_angles = weights * np.sin(theta) * 2 * np.pi / around
+    return directions.reshape(-1, 3), np.repeat(solid_angles, around)
 
 
 def _beamwidth(field: Field, direction: Floats, axis: Floats, diameter: float) -> float:
     def power(angles: Floats) -> Floats:
-        return total_power(
-            field(np.outer(np.cos(angles), direction) + np.outer(np.sin(angles), axis))
-        )
+        directions = np.outer(np.cos(angles), direction) + np.outer(np.sin(angles), axis)
+        return total_power(field(directions))
 
     angles = np.linspace(-np.pi, np.pi, 2 * int(100 * (diameter + 2)) + 1)
     powers, top = power(angles), len(angles) // 2

@@ -51,8 +51,7 @@ def sinr(patterns: ArrayPatterns, beamformer: Beamformer, users: Floats, snr: fl
     results = []
     for drops in np.array_split(users, users[..., 0].size * elements // _BLOCK_VALUES + 1):
         directions = drops.reshape(-1, 3)
-        weights = beamformer(directions)
-        weights = unit_power(weights)
+        weights = unit_power(beamformer(directions))
         fields = patterns.element_fields(directions).reshape(len(drops), count, -1, elements)
         received = np.einsum("dkpn,djn->dkjp", fields, weights.reshape(len(drops), count, elements))
         gains = total_power(received)

@@ -56,9 +56,8 @@ class Symmetry:
         """
         operations = self.operations()
         orbits, rest = divmod(count, len(operations))
-        generic = np.outer(
-            1 + np.arange(orbits), [np.cos(0.1 / self.turns), np.sin(0.1 / self.turns)]
-        )
+        angle = 0.1 / self.turns  # clear of every mirror line
+        generic = np.outer(1 + np.arange(orbits), [np.cos(angle), np.sin(angle)])
         parts = [(generic @ operations.mT).reshape(-1, 2)]
         if self.mirror and rest >= self.turns:
             parts.append(operations[: self.turns] @ ((0, 0.5) if self.mirror == "y" else (0.5, 0)))

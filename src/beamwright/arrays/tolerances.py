@@ -4,16 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beamwright.arrays.array_factor import single_phases
 from beamwright.arrays.beams import Beams, unit_power
 from beamwright.arrays.patterns import ArrayPatterns, in_blocks
 from beamwright.arrays.peaks import find_peaks, sampling_step
-from beamwright.arrays.quantities import (
-    Complexes,
-    Floats,
-    to_db,
-    total_power,
-    wavenumber,
-)
+from beamwright.arrays.quantities import Complexes, Floats, to_db, total_power, wavenumber
 from beamwright.arrays.regions import Region
 
 _NEPERS_PER_DB = np.log(10) / 20
@@ -86,13 +81,11 @@ def built_power(
     channels: np.ndarray = builds.channels.astype(np.complex64)
     if not builds.shifts.any():
         return total_power((fields @ channels.T).transpose(0, 2, 1))
-    wavevectors = (wavenumber(patterns.frequency) * directions).astype(np.float32)
-    power = []
-    for channel, shifts in zip(channels, builds.shifts.astype(np.float32), strict=True):
-        delay = wavevectors @ shifts.T
-        factors = np.empty(delay.shape, np.complex64)
-        factors.real, factors.imag = np.cos(delay), np.sin(delay)
-        power.append(total_power((fields * factors[:, None]) @ channel))
+    wavevectors = wavenumber(patterns.frequency) * directions
+    power = [
+        total_power((fields * single_phases(wavevectors, shifts)[:, None]) @ channel)
+        for channel, shifts in zip(channels, builds.shifts, strict=True)
+    ]
     return np.stack(power, axis=1)
 
 

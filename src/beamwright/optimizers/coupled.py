@@ -30,9 +30,8 @@ from beamwright.parallel import parallel_map
 
 # A phase serves one beam and a position all, so a step in phase must be longer to do as much.
 _TURNS_PER_UNIT = 3.0
-_GAIN_WEIGHT = (
-    0.1  # of the squared excess loss, in nepers of power, beside a violation in wavelengths
-)
+# Of the squared excess loss, in nepers of power, beside a violation in wavelengths.
+_GAIN_WEIGHT = 0.1
 
 # While the penalties are soft, elements can pass each other.
 _TIGHTENING = (Stage(16, 150, 80), Stage(32, 640, 100))

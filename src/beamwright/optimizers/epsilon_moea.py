@@ -109,8 +109,10 @@ class EpsilonMOEA(Algorithm):
     def _initialize_advance(self, infills: Population, **_: object) -> None:
         # The caller keeps `infills`, so members are replaced in a copy.
         self.pop = infills.copy()
-        self._objectives = np.array([self._objectives_of(member) for member in infills])
         self._violations = np.array([_violation(member) for member in infills])
+        self._objectives = np.full((len(infills), self.problem.n_obj), np.inf)
+        for place in np.flatnonzero(~np.isinf(self._violations)):
+            self._objectives[place] = infills[place].F
         for member in infills[self._violations == 0]:
             self._boxes.offer(member)
 
@@ -159,10 +161,6 @@ class EpsilonMOEA(Algorithm):
             (violation < self._violations) | (tied & no_worse & ~no_better),
             (violation > self._violations) | (tied & no_better & ~no_worse),
         )
-
-    def _objectives_of(self, member: Individual) -> Floats:
-        failed = np.isinf(_violation(member))
-        return np.full(self.problem.n_obj, np.inf) if failed else np.asarray(member.F, float)
 
 
 def _violation(member: Individual) -> float:

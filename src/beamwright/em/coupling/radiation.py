@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from beamwright.arrays.array_factor import single_phases
 from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.elements.patch import rotate
 
@@ -30,10 +31,7 @@ def pattern_basis(directions: Floats, degree: int = _MODE_DEGREE) -> Floats:
 
 def unit_phases(directions: Floats, xy: Floats) -> Complexes:
     """exp(+jk r̂·r), in single precision, which is several times faster."""
-    angles = (2 * np.pi * directions[:, :2]).astype(np.float32) @ xy.T.astype(np.float32)
-    phases: np.ndarray = np.empty(angles.shape, np.complex64)
-    phases.real, phases.imag = np.cos(angles), np.sin(angles)
-    return phases
+    return single_phases(2 * np.pi * directions[:, :2], xy)
 
 
 @dataclass(frozen=True, eq=False)

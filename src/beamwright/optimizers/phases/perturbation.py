@@ -41,8 +41,8 @@ def perturb(samples: Samples, trial: Trial, steps: int, solver: str) -> Trial:
         tried = judge(samples, _corrected(samples, trial.phases + change, linear))
         settled = trial.rank[:2] == tried.rank[:2] == (0, False)
         if settled and abs(trial.merit_db - tried.merit_db) < _CONVERGED_DB:
-            return min(trial, tried, key=lambda one: one.rank)
-        if tried.rank < trial.rank:
+            return min(trial, tried)
+        if tried < trial:
             trial, radius = tried, min(2 * radius, LARGEST_PERTURBATION)
         elif (radius := np.abs(change).max() / 3) < _SMALLEST_PERTURBATION:
             break
@@ -121,10 +121,8 @@ def _levels(samples: Samples, fields: np.ndarray, weights: Complexes) -> Floats:
 
 def _corrected(samples: Samples, phases: Floats, promised: Complexes) -> Floats:
     """Gauss-Newton steps back to the null fields of `promised`, and inside the limits on gain."""
-    moves = samples.problem.moves
-    nulls = samples.nulls.reshape(-1, len(phases)) / np.sqrt(
-        samples.problem.progressive_gains.min()
-    )
+    moves, weakest = samples.problem.moves, samples.problem.progressive_gains.min()
+    nulls = samples.nulls.reshape(-1, len(phases)) / np.sqrt(weakest)
     # Combinations of samples too weak to matter at the null's depth are left alone.
     damping = np.sqrt(samples.null_limit) / 10 if nulls.size else 1e-9
     held = np.zeros(len(samples.limits), bool)

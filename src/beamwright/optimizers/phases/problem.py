@@ -14,7 +14,7 @@ from beamwright.arrays.beams import Beams, steering_weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
 from beamwright.arrays.peaks import find_peaks, sampling_step
-from beamwright.arrays.quantities import Bools, Complexes, Floats, Ints, total_power, wavelength
+from beamwright.arrays.quantities import Complexes, Floats, Ints, total_power, wavelength
 from beamwright.arrays.regions import Region
 from beamwright.errors import InputError
 
@@ -127,15 +127,13 @@ class PhaseProblem:
         else:
             moves = symmetric_moves(self.layout, self.frequency, self.limits.symmetry)
         # A search would waste its steps on the phase of a port that is not driven.
-        return moves[abs(moves) @ self._driven > 0] if self.layout.ports > 1 else moves
+        return moves[abs(moves) @ (self.amplitudes != 0) > 0] if self.layout.ports > 1 else moves
 
     def fields(self, directions: Floats) -> Complexes:
         """Shape (models, P, M, N), times the amplitudes of unit incident power."""
         amplitudes = self.amplitudes / np.linalg.norm(self.amplitudes)
         each = [model.element_fields(directions).transpose(1, 0, 2) for model in self.models]
-        fields = np.zeros(
-            (len(each), max(map(len, each)), len(directions), len(amplitudes)), complex
-        )
+        fields = np.zeros((len(each), *max(each, key=len).shape), complex)
         for padded, one in zip(fields, each, strict=True):
             padded[: len(one)] = one * amplitudes
         return fields
@@ -171,7 +169,8 @@ class PhaseProblem:
         """The unit weights (B, N) of `focusing`, as far as shared phase shifters allow."""
         if not self.limits.tiled:
             return self.focusing
-        return np.exp(1j * np.angle(self.focusing * self._driven @ self.moves.T @ self.moves))
+        driven = self.focusing * (self.amplitudes != 0)
+        return np.exp(1j * np.angle(driven @ self.moves.T @ self.moves))
 
     @cached_property
     def progressive_phases(self) -> Floats:
@@ -232,10 +231,6 @@ class PhaseProblem:
     def origin(self) -> Floats:
         """The phases, in radians, to which `moves` are added."""
         return self.progressive_phases if len(self.beams) == 1 else np.zeros(len(self.layout))
-
-    @property
-    def _driven(self) -> Bools:
-        return self.amplitudes != 0
 
     # The names of the first release.
     plain_phases = property(lambda self: self.progressive_phases)

@@ -29,9 +29,8 @@ def quantize(
     # A common phase changes nothing before rounding, and every error after it.
     offsets = np.arange(_OFFSETS)[:, None] * step / _OFFSETS * (problem.limits.symmetry != "odd")
     dither = random.normal(0, step / 8, (_OFFSETS, problem.moves.shape[0])) @ problem.moves
-    starts = problem.realizable(
-        np.vstack([trial.phases + offsets, trial.phases + offsets + dither])
-    )
+    shifted = trial.phases + offsets
+    starts = problem.realizable(np.vstack([shifted, shifted + dither]))
     starts = starts[np.argsort(_merit(samples, samples.sidelobes, np.exp(1j * starts)))]
     best = judge(samples, problem.realizable(trial.phases))
     for search, start in enumerate(starts[:searches]):
@@ -39,7 +38,7 @@ def quantize(
         origin = best.phases if search % 3 == 2 else start
         found = judge(samples, _tabu_search(samples, origin, step, random))
         samples = samples.adding(found.sidelobe_peaks, found.null_peaks)
-        best = min(best, found, key=lambda one: one.rank)
+        best = min(best, found)
     return best
 
 

@@ -4,14 +4,13 @@ A search works on `Samples`, the element fields in fixed directions, which are e
 results are judged by their true peaks on every model, which are then added to the samples.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from beamwright.arrays.patterns import IdenticalElements, summed_beam
-from beamwright.arrays.peaks import Peaks, find_peaks
+from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements, summed_beam
+from beamwright.arrays.peaks import Peaks, PowerPattern, find_peaks
 from beamwright.arrays.quantities import Complexes, Floats, from_db, to_db, total_power
 from beamwright.arrays.regions import Region, Window, curve_samples
 from beamwright.optimizers.phases.problem import PhaseProblem
@@ -158,6 +157,9 @@ class Trial:
         """Lower is better: gain comes first, then the nulls, then the sidelobes."""
         return self.gain_excess, self.null_violation_db > 0, self.merit_db
 
+    def __lt__(self, other: Self) -> bool:
+        return self.rank < other.rank
+
 
 def judge(samples: Samples, phases: Floats) -> Trial:
     problem, unit = samples.problem, np.exp(1j * phases)
@@ -166,12 +168,7 @@ def judge(samples: Samples, phases: Floats) -> Trial:
     weights = unit * problem.amplitudes / np.linalg.norm(problem.amplitudes)
     sidelobes, nulls = [], []
     for model, gain in zip(problem.models, gains, strict=True):
-        # Mirrored lobes are ordered by their last bit, which the rest of a seeded search follows.
-        # The direct sum keeps that bit the same whichever way `IdenticalElements.beam` separates.
-        is_summed = isinstance(model, IdenticalElements)
-        level = _relative_power(
-            summed_beam(model, weights) if is_summed else model.beam(weights), gain
-        )
+        level = _relative_power(model, weights, gain)
         sidelobes.append(find_peaks(level, problem.region, problem.step, within_db=2.0))
         nulls += [_null_peaks(level, null, problem.step) for null in problem.beams.nulls]
     deepest = max((peaks.highest for peaks in nulls), default=0.0)
@@ -192,11 +189,15 @@ def is_point(window: Window) -> bool:
     return not np.ptp(window.bounds, axis=0).any()
 
 
-def _relative_power(field: Callable, gain: float) -> Callable[[Floats], Floats]:
+def _relative_power(model: ArrayPatterns, weights: Complexes, gain: float) -> PowerPattern:
+    # Mirrored lobes are ordered by their last bit, which the rest of a seeded search follows.
+    # The direct sum keeps that bit the same whichever way `IdenticalElements.beam` separates.
+    is_summed = isinstance(model, IdenticalElements)
+    field = summed_beam(model, weights) if is_summed else model.beam(weights)
     return lambda directions: total_power(field(directions)) / gain
 
 
-def _null_peaks(level: Callable[[Floats], Floats], null: Window, step: float) -> Peaks:
+def _null_peaks(level: PowerPattern, null: Window, step: float) -> Peaks:
     if is_point(null):
         direction = null.directions(null.bounds[:1])
         return Peaks(direction, level(direction))

@@ -192,9 +192,8 @@ def fresh_starts(samples: Samples, count: int, random: np.random.Generator) -> F
         return shaken(samples, np.tile(problem.progressive_phases, (count, 1)), random)
     # The phases between beams are free, and decide where their intermodulation lobes fall.
     offsets = np.exp(2j * np.pi * random.random((count, len(problem.beams))))
-    phases = np.angle(offsets @ problem.steering) + random.normal(
-        0, 0.2, (count, len(problem.layout))
-    )
+    phases = np.angle(offsets @ problem.steering)
+    phases += random.normal(0, 0.2, phases.shape)
     for n in range(min(_CLOSED_FORM_STARTS, count // 2)):
         phases[n] = _closed_form(samples, offsets[n], phases[n])
     return problem.allowed(phases)

@@ -105,8 +105,8 @@ def _synthesize(
     basins = find_basins(coarse, samples, known, descents, random)
     samples, trials = sharpen(samples, basins[: int(np.clip(descents // 200, 1, 4))])
     given = [judge(samples, phases) for phases in known]
-    best = perturb(samples, _best(trials + given), _steps(problem), search.solver)
-    best = _best([_with_exact_nulls(samples, best, search.solver), *given])
+    best = perturb(samples, min(trials + given), _steps(problem), search.solver)
+    best = min(_with_exact_nulls(samples, best, search.solver), *given)
 
     def waves(phases: Floats) -> Complexes:
         return problem.amplitudes * np.exp(1j * phases)
@@ -116,7 +116,7 @@ def _synthesize(
     searches = max(round(_GRID_SEARCHES * min(search.effort, descents / 24)), 1)
     on_grid = [quantize(samples, best, bits, searches, random)]
     on_grid += [judge(samples, phases) for phases in problem.realizable(known)]
-    chosen = (_best(on_grid).phases, best.phases, problem.realizable(best.phases))
+    chosen = (min(on_grid).phases, best.phases, problem.realizable(best.phases))
     return PhaseSolution(*map(waves, chosen))
 
 
@@ -126,10 +126,6 @@ def _sample(problem: PhaseProblem) -> tuple[Samples, Samples]:
         return Samples.of(problem, 1.2), Samples.of(problem, 0.35)
     coarse = Samples.of(problem, 2.0)
     return coarse, Samples.of(problem, 1.2) if coarse.sidelobes.size < _FEW_VALUES else coarse
-
-
-def _best(trials: Sequence[Trial]) -> Trial:
-    return min(trials, key=lambda trial: trial.rank)
 
 
 def _descents(samples: Samples, effort: float) -> int:

@@ -145,12 +145,8 @@ def _edges(goal: SidelobeGoal, steps: tuple[float, float]) -> tuple[Floats, Floa
     # An element's gain may fall to nothing within a step of the horizon.
     inset = UvEllipse(1 - step / 3, 1 - step / 3).rim(BROADSIDE)
     horizons = [(view, inset) for view in goal.views if _fades(view, step)]
-    samples = np.concatenate(
-        [
-            _drops(goal, boundaries, step, 1e-4, 1.05),
-            _drops(goal, horizons, step, step / 2, 1.5),
-        ]
-    )
+    at_boundaries = _drops(goal, boundaries, step, 1e-4, 1.05)
+    samples = np.concatenate([at_boundaries, _drops(goal, horizons, step, step / 2, 1.5)])
     samples = samples[distinct_offsets(samples[:, :2] / steps, 0.7)]
     samples = np.concatenate([samples, _skirt(goal, steps)])
     return samples[:, :2], samples[:, 2]

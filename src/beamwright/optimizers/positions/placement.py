@@ -205,9 +205,8 @@ class Placement:
         constraints = [step <= reach, step >= -reach]
         if len(values):
             # A violation within the tolerance is let stand: fixed elements cannot mend it.
-            constraints.append(
-                slopes @ step <= np.where(values > TOLERANCE, -values, np.maximum(-values, 0))
-            )
+            room = np.where(values > TOLERANCE, -values, np.maximum(-values, 0))
+            constraints.append(slopes @ step <= room)
         if self.start is not None and self.max_move is not None:
             moves = (xy - self.start).ravel() + self.symmetry_basis.basis @ step
             lengths = cvxpy.norm(cvxpy.reshape(moves, xy.shape, order="C"), axis=1)
@@ -220,18 +219,19 @@ class Placement:
         found: list[rules.Rule] = [rules.Spacing(self.axes)]
         if self.aperture:
             found.append(rules.Inside(self.aperture))
-        found += [rules.KeepOut(zone, number) for number, zone in enumerate(self.keep_outs)]
+        found += [
+            rules.KeepOut(zone, f"keep-out zone {n}") for n, zone in enumerate(self.keep_outs)
+        ]
         if self.start is not None and self.max_move is not None:
             found.append(rules.MoveLimit(self.start, self.max_move))
-        return found + [rules.Outside(limit, self.wavelength) for limit in self.constraints]
+        return found + [rules.Outside(one, self.wavelength, one.name) for one in self.constraints]
 
     @cached_property
     def symmetry_basis(self) -> SymmetryBasis:
         """The map from the coordinates that symmetry and fixed elements leave free to `xy`."""
         xy, pinned = self._specimen()
-        if (images := self.symmetry.images(xy, _SAME_PLACE)) is None or (
-            pinned[images] != pinned
-        ).any():
+        images = self.symmetry.images(xy, _SAME_PLACE)
+        if images is None or (pinned[images] != pinned).any():
             raise InfeasibleError(
                 "The starting layout or the fixed elements lack the symmetry that is asked for. "
                 "List the images of each element too, or drop the symmetry."
@@ -266,9 +266,8 @@ class Placement:
             value, gradient = self.penalty(self.expand(points))
             return value, self.pull_back(gradient)
 
-        objective = with_proximal_term(
-            penalty, origin, proximal_weight * self.symmetry_basis.copies
-        )
+        weights = proximal_weight * self.symmetry_basis.copies
+        objective = with_proximal_term(penalty, origin, weights)
         first_step = 0.2 * np.abs(objective(free[None])[1]).max(initial=0)
         return descend(objective, free[None], steps, LimitedMemory(first_step, _SETTLED))[0][0]
 

@@ -29,10 +29,8 @@ OUTSIDE_GAIN = 10.0
 
 
 class Rule(ABC):
-    @property
-    @abstractmethod
-    def name(self) -> str:
-        """Completes the sentence "The layout cannot meet ..."."""
+    name: str
+    """Completes the sentence "The layout cannot meet ..."."""
 
     @abstractmethod
     def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
@@ -116,11 +114,7 @@ class Inside(_OnEachElement):
 @dataclass(frozen=True)
 class KeepOut(_OnEachElement):
     shape: Shape
-    number: int
-
-    @property
-    def name(self) -> str:
-        return f"keep-out zone {self.number}"
+    name: str
 
     def excess(self, xy: Floats) -> tuple[Floats, Floats]:
         distances, slopes = self.shape.distance(xy)
@@ -144,10 +138,7 @@ class Outside(Rule):
 
     constraint: PositionConstraint
     wavelength: float
-
-    @property
-    def name(self) -> str:
-        return self.constraint.name
+    name: str
 
     def penalty(self, xy: Floats) -> tuple[Floats, Floats]:
         value, gradient = np.zeros(xy.shape[:-2], xy.dtype), np.zeros_like(xy)

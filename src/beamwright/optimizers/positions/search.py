@@ -11,9 +11,11 @@ which undo what the parent has gained.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from math import ceil
 from typing import Self
 
 import numpy as np
+from numpy.random import Generator
 
 from beamwright.arrays.quantities import Floats
 from beamwright.optimizers.descent import Stage
@@ -29,7 +31,7 @@ from beamwright.optimizers.positions.objective import (
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.parallel import parallel_map
 
-Move = Callable[[SmoothedObjective, Floats, int, np.random.Generator], Floats]
+Move = Callable[[SmoothedObjective, Floats, int, Generator], Floats]
 
 _SCREENING = Stage(4, 5, 0)
 _DRAWN_PER_KEPT = 8
@@ -50,20 +52,15 @@ _FINALISTS = 2
 _FINISH = (Stage(128, 8e3, 120), Stage(512, 6e4, 200))
 
 
-def shake(
-    objective: SmoothedObjective, parent: Floats, count: int, rng: np.random.Generator
-) -> Floats:
+def shake(objective: SmoothedObjective, parent: Floats, count: int, rng: Generator) -> Floats:
     """Every element moves a little."""
     placement = objective.placement
     unit = min(*placement.axes, 2 * (placement.max_move or np.inf))
-    return parent + unit * rng.uniform(0.1, 0.3, (count, 1, 1)) * rng.normal(
-        size=(count, *parent.shape)
-    )
+    strengths = unit * rng.uniform(0.1, 0.3, (count, 1, 1))
+    return parent + strengths * rng.normal(size=(count, *parent.shape))
 
 
-def drag(
-    objective: SmoothedObjective, parent: Floats, count: int, rng: np.random.Generator
-) -> Floats:
+def drag(objective: SmoothedObjective, parent: Floats, count: int, rng: Generator) -> Floats:
     """One element is dragged most of a spacing, and its neighbours go along."""
     axes = objective.placement.axes
     held = parent[rng.choice(objective.placement.symmetry_basis.leaders, count)]
@@ -72,9 +69,7 @@ def drag(
     return parent + 0.8 * nearness * np.stack([np.cos(angles), np.sin(angles)], axis=-1) * axes
 
 
-def twist(
-    objective: SmoothedObjective, parent: Floats, count: int, rng: np.random.Generator
-) -> Floats:
+def twist(objective: SmoothedObjective, parent: Floats, count: int, rng: Generator) -> Floats:
     """The core rotates within the outer elements, or the whole layout does."""
     centre = parent.mean(axis=0)
     points = (parent - centre) @ (1, 1j)
@@ -83,16 +78,14 @@ def twist(
     return centre + np.stack([rotated.real, rotated.imag], axis=-1)
 
 
-def relocate(
-    objective: SmoothedObjective, parent: Floats, count: int, rng: np.random.Generator
-) -> Floats:
+def relocate(objective: SmoothedObjective, parent: Floats, count: int, rng: Generator) -> Floats:
     """One element jumps to a gap. Of the jumps drawn, those that look best are kept."""
     options = [_jumps(objective.placement, parent, count, rng) for _ in range(_DRAWN_PER_KEPT)]
     values = np.concatenate([objective.evaluate(option, _SCREENING)[0] for option in options])
     return np.concatenate(options)[np.argsort(values, kind="stable")[:count]]
 
 
-def _jumps(placement: Placement, parent: Floats, count: int, rng: np.random.Generator) -> Floats:
+def _jumps(placement: Placement, parent: Floats, count: int, rng: Generator) -> Floats:
     hosts = parent[rng.integers(len(parent), size=(count, _SITES_PER_ELEMENT))]
     sites = hosts + rng.normal(0, placement.axes, hosts.shape)
     sites = sites.clip(parent.min(axis=0), parent.max(axis=0))
@@ -137,24 +130,23 @@ def successive_halving(
     """Descend a batch, dropping its worse layouts on the way. The lowest score comes first."""
     rng = np.random.default_rng(batch.seed)
     layouts, _ = coarse.descend(_children(coarse, batch, rng), batch.recipe.stages)
-    layouts, _ = coarse.descend(
-        _new_first(layouts, batch, coarse)[: -(-batch.size // 2)], _SECOND_STAGES
-    )
-    return fine.descend(_new_first(layouts, batch, coarse)[: -(-batch.size // 6)], _LAST_STAGES)
+    half, sixth = ceil(batch.size / 2), ceil(batch.size / 6)
+    layouts, _ = coarse.descend(_new_first(layouts, batch, coarse)[:half], _SECOND_STAGES)
+    return fine.descend(_new_first(layouts, batch, coarse)[:sixth], _LAST_STAGES)
 
 
-def _children(objective: SmoothedObjective, batch: Batch, rng: np.random.Generator) -> Floats:
+def _children(objective: SmoothedObjective, batch: Batch, rng: Generator) -> Floats:
     placement = objective.placement
     if batch.parent is None:
         return np.array([_spread(placement, objective.size, rng) for _ in range(batch.size)])
     # A jump or a turn would take elements beyond a limit on moves.
     moves = batch.recipe.moves if placement.max_move is None else (shake,)
-    each = -(-batch.size // len(moves))
+    each = ceil(batch.size / len(moves))
     children = np.concatenate([move(objective, batch.parent, each, rng) for move in moves])
     return placement.following_leaders(children[: batch.size])
 
 
-def _spread(placement: Placement, size: Floats, rng: np.random.Generator) -> Floats:
+def _spread(placement: Placement, size: Floats, rng: Generator) -> Floats:
     """A random layout about as large as `size`."""
     xy = placement.random(rng)
     stretch = size / np.ptp(xy, axis=0).clip(1e-9)

@@ -60,11 +60,9 @@ def iterate(
     """
     require_solver(solver)
     longest, best = radius, goal.lobes(xy, _depth_db(radius))
-    recent = [best]
+    recent, variables = [best], len(placement.symmetry_basis.leaders)
     while radius > _LEAST_TRUST_RADIUS:
-        offsets, weights = _active_samples(
-            [best, *recent], xy, len(placement.symmetry_basis.leaders)
-        )
+        offsets, weights = _active_samples([best, *recent], xy, variables)
         trial = socp_step(placement, xy, offsets, weights, radius, solver)
         gain = -np.inf
         if trial is not None:

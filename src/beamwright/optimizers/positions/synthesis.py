@@ -159,9 +159,8 @@ def synthesize_layout(
         fallback = feasible_layout(placement)
         plan = Plan.of(placement, goal, settings.effort)
         finalists, leaders = search(placement, goal, plan, settings.seed, workers, advance)
-        candidates = [
-            xy for xy in (*map(placement.try_project, finalists), fallback) if xy is not None
-        ]
+        tried = (*map(placement.try_project, finalists), fallback)
+        candidates = [xy for xy in tried if xy is not None]
 
     best = min(candidates, key=lambda xy: goal.lobes(xy).level_db)
     xy, levels = _refine(placement, goal, best, settings, advance)

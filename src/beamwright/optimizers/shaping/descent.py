@@ -30,7 +30,7 @@ Model = Callable[[Floats], Response]
 _MARGINS_DB = np.array([1.0, 0.5, 0.2, 0.2, 0.3, 0.4])
 _DB_PER_NEPER = 20 / np.log(10)
 _STEP = 1e-3  # of a gene; the model is partly in single precision
-_MOST_STEPS, _LEAST_PROGRESS = 25, 0.01
+_STOPPING = {"max_nfev": 25, "ftol": 0.01, "xtol": _STEP}
 _APART = 0.2  # in genes
 _DIGITS = 4  # so that a rounding error cannot change what is simulated
 
@@ -75,24 +75,12 @@ class Descent:
 
         def slopes(moved: Floats) -> Floats:
             here, steps = violations(moved), np.where(moved > 0.5, -_STEP, _STEP)
-            return (
-                np.transpose([violations(moved + step) - here for step in np.diag(steps)]) / steps
-            )
+            changes = [violations(moved + step) - here for step in np.diag(steps)]
+            return np.transpose(changes) / steps
 
         inside = np.clip(start[self.free], _STEP, 1 - _STEP)
-        bounds = (
-            np.maximum(inside - self.trust_radius, 0),
-            np.minimum(inside + self.trust_radius, 1),
-        )
-        found = least_squares(
-            violations,
-            inside,
-            slopes,
-            bounds,
-            ftol=_LEAST_PROGRESS,
-            xtol=_STEP,
-            max_nfev=_MOST_STEPS,
-        )
+        bounds = np.clip([inside - self.trust_radius, inside + self.trust_radius], 0, 1)
+        found = least_squares(violations, inside, slopes, bounds, **_STOPPING)
         return self.judge(genes_of(found.x).round(_DIGITS))
 
 

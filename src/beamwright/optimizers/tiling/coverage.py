@@ -76,14 +76,12 @@ def _integer_program(board: Board, budget: int) -> Cover | None:
         (np.ones(len(pieces)), (np.concatenate(board.cells), pieces)),
         shape=(board.cell_count, len(board.cells)),
     )
+    exact = LinearConstraint(incidence, 1, 1)
     result = milp(
         board.controls,
         integrality=1,
         bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(incidence, 1, 1),
-            LinearConstraint(board.controls, 0, budget),
-        ],
+        constraints=[exact, LinearConstraint(board.controls, 0, budget)],
         # Any cover will do, and presolve takes longer than the solution.
         options={"time_limit": _SECONDS_TO_DECIDE, "mip_rel_gap": 1.0, "presolve": False},
     )

@@ -61,7 +61,21 @@ class SampledBeam:
             and np.allclose(self._grid_scale, flipped, atol=1e-3)
         )
 
-    def lobes_above(self, weights: Complexes, level: float) -> Complexes:
+    def tighten(self, planes: CuttingPlanes, tiling: Clusters, scale: Floats, limit: float) -> int:
+        """Cut until the mask holds or the cost passes `limit`, and return the work that it took."""
+        work = 0
+        for _ in range(_ROUNDS):
+            work += 1
+            rows = self._lobes_above((planes.x * scale)[tiling.labels], planes.allowed * _TOLERANCE)
+            if not len(rows):
+                break
+            work += 1 + len(rows) // 6
+            planes.add(tiling.sums(rows) * scale)
+            if planes.cost > limit:
+                break
+        return work
+
+    def _lobes_above(self, weights: Complexes, level: float) -> Complexes:
         """For the highest lobes, rows (M, N) such that row·weights is the field over the mask."""
         columns, rows = self._grid_scale.shape
         partial = self._along_x @ weights.astype("c8").reshape(self._along_y.shape[1], -1).T
@@ -119,7 +133,7 @@ class Estimate:
             # Weights are scaled so that the reference beam's array factor is 1.
             reference = len(clusters.labels) ** 0.5 if beam.to_broadside else length
             planes = CuttingPlanes(toward[n] / length)
-            self._tighten(planes, beam, clusters, scale / reference, limit / losses[n])
+            self.work += beam.tighten(planes, clusters, scale / reference, limit / losses[n])
             self._last_costs[n] = planes.cost
             worst = max(worst, losses[n] * planes.cost)
         return float(10 * np.log10(worst))
@@ -130,26 +144,6 @@ class Estimate:
         phases = self._steering[:, np.concatenate([tiles[0] for tiles in board.tiles])]
         gains = np.abs(np.add.reduceat(phases, areas.cumsum() - areas, axis=1)) ** 2 / areas
         return ((areas - gains.min(axis=0)) * board.controls).round(9)
-
-    def _tighten(
-        self,
-        planes: CuttingPlanes,
-        beam: SampledBeam,
-        clusters: Clusters,
-        scale: Floats,
-        limit: float,
-    ) -> None:
-        for _ in range(_ROUNDS):
-            self.work += 1
-            rows = beam.lobes_above(
-                (planes.x * scale)[clusters.labels], planes.allowed * _TOLERANCE
-            )
-            if not len(rows):
-                return
-            self.work += 1 + len(rows) // 6
-            planes.add(clusters.sums(rows) * scale)
-            if planes.cost > limit:
-                return
 
 
 def _summits(heights: Floats, around: Floats) -> Floats:

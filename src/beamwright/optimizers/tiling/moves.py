@@ -138,8 +138,6 @@ class Moves:
             others = np.flatnonzero(overlaps)
             differences = self._cell_counts[others] - 2 * overlaps[others]
             if len(others) > _SIMILAR:
-                others = others[
-                    differences <= np.partition(differences, _SIMILAR - 1)[_SIMILAR - 1]
-                ]
+                others = others[differences <= np.sort(differences)[_SIMILAR - 1]]
             self._similar[piece] = sorted(others.tolist(), key=self._losses.__getitem__)
         return self._similar[piece]
