@@ -15,7 +15,7 @@ from beamwright.errors import InputError
 from beamwright.optimizers.descent import FullMemory, descend
 from beamwright.optimizers.phases import PhaseLimits, PhaseProblem, PhaseSearch, synthesize_phases
 from beamwright.optimizers.phases.perturbation import perturb
-from beamwright.optimizers.phases.samples import Samples, judge
+from beamwright.optimizers.phases.samples import Samples
 from beamwright.optimizers.phases.search import SmoothLevel
 
 FREQUENCY = SPEED_OF_LIGHT  # so that lengths are in wavelengths
@@ -89,7 +89,7 @@ def test_gradient_of_the_smooth_level_matches_finite_differences():
 
 def test_cone_programs_return_to_the_optimum_from_nearby():
     samples, best = Samples.of(line(), 0.5), np.angle(synthesize_phases(line(), QUICK).weights)
-    start = judge(samples, best + np.random.default_rng(1).normal(0, 0.1, 20))
+    start = samples.judge(best + np.random.default_rng(1).normal(0, 0.1, 20))
     assert start.sidelobe_db > -15.8
     assert sidelobe_db(np.exp(1j * perturb(samples, start, 25, "CLARABEL").phases)) < -16.35
 
@@ -234,7 +234,7 @@ def test_the_efficiency_and_the_nulls_hold_at_every_frequency_of_a_band(bits):
     assert beam.min() / 16**2 >= 0.62
     assert 10 * np.log10(null / beam).max() <= -35
     assert band_power(narrow, [0.5]).min() / 16**2 < 0.62
-    judged = judge(Samples.of(over_a_band(problem), 1.0), np.angle(found))
+    judged = Samples.of(over_a_band(problem), 1.0).judge(np.angle(found))
     worst = (band_power(found, u).max(axis=1) / beam).max()
     assert judged.sidelobe_db == pytest.approx(10 * np.log10(worst), abs=0.005)
 

@@ -8,14 +8,7 @@ is a trust radius, and each step is corrected to second order, so that deep null
 import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.optimizers.phases.samples import (
-    NULL_WEIGHT,
-    Samples,
-    Trial,
-    judge,
-    power_of,
-    radiate,
-)
+from beamwright.optimizers.phases.samples import NULL_WEIGHT, Samples, Trial, power_of, radiate
 from beamwright.optimizers.socp import minimize, require_solver
 
 LARGEST_PERTURBATION = np.pi / 3
@@ -35,10 +28,10 @@ def perturb(samples: Samples, trial: Trial, steps: int, solver: str) -> Trial:
         require_solver(solver)
     radius, tried = _FIRST_PERTURBATION, trial
     for _ in range(steps):
-        samples = samples.adding(tried.sidelobe_peaks, tried.null_peaks)
+        samples = samples.adding(tried)
         change = perturbation_step(samples, trial.phases, radius, solver)
         linear = np.exp(1j * trial.phases) * (1 + 1j * change)
-        tried = judge(samples, _corrected(samples, trial.phases + change, linear))
+        tried = samples.judge(_corrected(samples, trial.phases + change, linear))
         settled = trial.rank[:2] == tried.rank[:2] == (0, False)
         if settled and abs(trial.merit_db - tried.merit_db) < _CONVERGED_DB:
             return min(trial, tried)

@@ -3,14 +3,7 @@
 import numpy as np
 
 from beamwright.arrays.quantities import Complexes, Floats
-from beamwright.optimizers.phases.samples import (
-    NULL_WEIGHT,
-    Samples,
-    Trial,
-    judge,
-    power_of,
-    radiate,
-)
+from beamwright.optimizers.phases.samples import NULL_WEIGHT, Samples, Trial, power_of, radiate
 
 _OFFSETS = 64
 _MOVES = 150
@@ -25,19 +18,19 @@ def quantize(
 ) -> Trial:
     """The best phases found on the grid; never worse than `trial` simply rounded."""
     problem, step = samples.problem, 2 * np.pi / 2**bits
-    samples = samples.adding(trial.sidelobe_peaks, trial.null_peaks)
+    samples = samples.adding(trial)
     # A common phase changes nothing before rounding, and every error after it.
     offsets = np.arange(_OFFSETS)[:, None] * step / _OFFSETS * (problem.limits.symmetry != "odd")
     dither = random.normal(0, step / 8, (_OFFSETS, problem.moves.shape[0])) @ problem.moves
     shifted = trial.phases + offsets
     starts = problem.realizable(np.vstack([shifted, shifted + dither]))
     starts = starts[np.argsort(_merit(samples, samples.sidelobes, np.exp(1j * starts)))]
-    best = judge(samples, problem.realizable(trial.phases))
+    best = samples.judge(problem.realizable(trial.phases))
     for search, start in enumerate(starts[:searches]):
         # Every third search goes on from the best so far, whose true peaks are sampled by now.
         origin = best.phases if search % 3 == 2 else start
-        found = judge(samples, _tabu_search(samples, origin, step, random))
-        samples = samples.adding(found.sidelobe_peaks, found.null_peaks)
+        found = samples.judge(_tabu_search(samples, origin, step, random))
+        samples = samples.adding(found)
         best = min(best, found)
     return best
 

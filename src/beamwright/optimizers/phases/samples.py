@@ -24,6 +24,30 @@ _ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, eq=False)
+class Trial:
+    """Phases and their true levels. The better of two trials is the lesser."""
+
+    phases: Floats
+    sidelobe_db: float  # the worst over the models, as are the next two
+    null_violation_db: float  # 0 where every null is deep enough
+    gain_excess: float  # in nepers; 0 where every limit on gain holds
+    sidelobe_peaks: Floats
+    null_peaks: Floats
+
+    @property
+    def merit_db(self) -> float:
+        return self.sidelobe_db + NULL_WEIGHT * self.null_violation_db
+
+    @property
+    def rank(self) -> tuple[float, bool, float]:
+        """Lower is better: gain comes first, then the nulls, then the sidelobes."""
+        return self.gain_excess, self.null_violation_db > 0, self.merit_db
+
+    def __lt__(self, other: Self) -> bool:
+        return self.rank < other.rank
+
+
+@dataclass(frozen=True, eq=False)
 class Samples:
     """Fields have the shape (models, P, directions, N) and hold the amplitudes.
 
@@ -49,12 +73,13 @@ class Samples:
             *_gain_limits(problem),
         )
 
-    def adding(self, sidelobes: Floats, nulls: Floats) -> Self:
-        """With more directions: the tops of lobes, which a grid misses."""
+    def adding(self, trial: Trial) -> Self:
+        """With more directions: the tops of the trial's lobes, which a grid misses."""
+        tops = _single_fields(self.problem, trial.sidelobe_peaks)
         return replace(
             self,
-            sidelobes=np.concatenate([self.sidelobes, _single_fields(self.problem, sidelobes)], 2),
-            nulls=np.concatenate([self.nulls, self.problem.fields(nulls)], 2),
+            sidelobes=np.concatenate([self.sidelobes, tops], 2),
+            nulls=np.concatenate([self.nulls, self.problem.fields(trial.null_peaks)], 2),
         )
 
     @property
@@ -90,6 +115,30 @@ class Samples:
     def excess(self, logarithms: Floats) -> Floats:
         """By how much each limit on gain is exceeded, in nepers of power; negative if it holds."""
         return logarithms @ self.limit_matrix.T - self.limits
+
+    def judge(self, phases: Floats) -> Trial:
+        """The true levels of `phases`, at the tops of their lobes on every model."""
+        problem, unit = self.problem, np.exp(1j * phases)
+        logarithms = self.gains(unit[None])[0]
+        gains = np.exp(self.beam_gains(logarithms)[0].min(axis=1))
+        weights = unit * problem.amplitudes / np.linalg.norm(problem.amplitudes)
+        sidelobes, nulls = [], []
+        for model, gain in zip(problem.models, gains, strict=True):
+            level = _relative_power(model, weights, gain)
+            sidelobes.append(find_peaks(level, problem.region, problem.step, within_db=2.0))
+            nulls += [_null_peaks(level, null, problem.step) for null in problem.beams.nulls]
+        deepest = max((peaks.highest for peaks in nulls), default=0.0)
+        windows = problem.beams.nulls * len(problem.models)
+        wide = [peaks for peaks, null in zip(nulls, windows, strict=True) if not is_point(null)]
+        excess = float(self.excess(logarithms).max())
+        return Trial(
+            phases,
+            float(to_db(max(peaks.highest for peaks in sidelobes))),
+            max(float(to_db(deepest / self.null_limit)), 0.0),
+            excess if excess > _ROUNDING else 0.0,
+            np.concatenate([peaks.directions for peaks in sidelobes]),
+            np.concatenate([np.empty((0, 3)), *(peaks.directions for peaks in wide)]),
+        )
 
 
 def radiate(fields: np.ndarray, weights: Complexes) -> np.ndarray:
@@ -137,52 +186,6 @@ def _gain_limits(problem: PhaseProblem) -> tuple[Floats, Floats]:
         rows += list(pairs)
         limits += [np.log(from_db(asked.max_imbalance_db))] * len(pairs)
     return np.array(rows), np.array(limits)
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    phases: Floats
-    sidelobe_db: float  # the worst over the models, as are the next two
-    null_violation_db: float  # 0 where every null is deep enough
-    gain_excess: float  # in nepers; 0 where every limit on gain holds
-    sidelobe_peaks: Floats
-    null_peaks: Floats
-
-    @property
-    def merit_db(self) -> float:
-        return self.sidelobe_db + NULL_WEIGHT * self.null_violation_db
-
-    @property
-    def rank(self) -> tuple[float, bool, float]:
-        """Lower is better: gain comes first, then the nulls, then the sidelobes."""
-        return self.gain_excess, self.null_violation_db > 0, self.merit_db
-
-    def __lt__(self, other: Self) -> bool:
-        return self.rank < other.rank
-
-
-def judge(samples: Samples, phases: Floats) -> Trial:
-    problem, unit = samples.problem, np.exp(1j * phases)
-    logarithms = samples.gains(unit[None])[0]
-    gains = np.exp(samples.beam_gains(logarithms)[0].min(axis=1))
-    weights = unit * problem.amplitudes / np.linalg.norm(problem.amplitudes)
-    sidelobes, nulls = [], []
-    for model, gain in zip(problem.models, gains, strict=True):
-        level = _relative_power(model, weights, gain)
-        sidelobes.append(find_peaks(level, problem.region, problem.step, within_db=2.0))
-        nulls += [_null_peaks(level, null, problem.step) for null in problem.beams.nulls]
-    deepest = max((peaks.highest for peaks in nulls), default=0.0)
-    windows = problem.beams.nulls * len(problem.models)
-    wide = [peaks for peaks, null in zip(nulls, windows, strict=True) if not is_point(null)]
-    excess = float(samples.excess(logarithms).max())
-    return Trial(
-        phases,
-        float(to_db(max(peaks.highest for peaks in sidelobes))),
-        max(float(to_db(deepest / samples.null_limit)), 0.0),
-        excess if excess > _ROUNDING else 0.0,
-        np.concatenate([peaks.directions for peaks in sidelobes]),
-        np.concatenate([np.empty((0, 3)), *(peaks.directions for peaks in wide)]),
-    )
 
 
 def is_point(window: Window) -> bool:

@@ -14,14 +14,7 @@ from beamwright.optimizers.descent import FullMemory, descend, smooth_maximum
 from beamwright.optimizers.multibeam import CostWeights, cost_matrix, single_coordinate
 from beamwright.optimizers.phases.perturbation import within_limits
 from beamwright.optimizers.phases.problem import opposite_elements
-from beamwright.optimizers.phases.samples import (
-    NULL_WEIGHT,
-    Samples,
-    Trial,
-    judge,
-    power_of,
-    radiate,
-)
+from beamwright.optimizers.phases.samples import NULL_WEIGHT, Samples, Trial, power_of, radiate
 
 _TINY = 1e-30
 # At p = 1 a null is asked to be no deeper than this; it deepens as p rises.
@@ -161,13 +154,13 @@ def find_basins(
 def sharpen(samples: Samples, phases: Floats) -> tuple[Samples, list[Trial]]:
     """Descend further, adding the true peaks to the samples before each stage."""
     for sharpness in _SHARPENING:
-        for trial in [judge(samples, row) for row in phases]:
-            samples = samples.adding(trial.sidelobe_peaks, trial.null_peaks)
+        for trial in [samples.judge(row) for row in phases]:
+            samples = samples.adding(trial)
         level = SmoothLevel(samples, sharpness)
         phases = level.descend(phases, 2 * stage_length(samples))[0]
     aims = level.eased(np.exp(1j * phases))
     return samples, [
-        judge(samples, within_limits(samples, *pair)) for pair in zip(phases, aims, strict=True)
+        samples.judge(within_limits(samples, *pair)) for pair in zip(phases, aims, strict=True)
     ]
 
 

@@ -11,7 +11,7 @@ from beamwright.errors import InputError
 from beamwright.optimizers.phases.perturbation import active_samples, perturb, within_limits
 from beamwright.optimizers.phases.problem import PhaseProblem
 from beamwright.optimizers.phases.quantize import quantize
-from beamwright.optimizers.phases.samples import Samples, Trial, is_point, judge
+from beamwright.optimizers.phases.samples import Samples, Trial, is_point
 from beamwright.optimizers.phases.search import find_basins, sharpen, stage_length
 
 # A cut has few samples and very many local minima; a surface has the opposite.
@@ -104,7 +104,7 @@ def _synthesize(
     descents = _descents(coarse, search.effort)
     basins = find_basins(coarse, samples, known, descents, random)
     samples, trials = sharpen(samples, basins[: int(np.clip(descents // 200, 1, 4))])
-    given = [judge(samples, phases) for phases in known]
+    given = [samples.judge(phases) for phases in known]
     best = perturb(samples, min(trials + given), _steps(problem), search.solver)
     best = min(_with_exact_nulls(samples, best, search.solver), *given)
 
@@ -115,7 +115,7 @@ def _synthesize(
         return PhaseSolution(*[waves(best.phases)] * 3)
     searches = max(round(_GRID_SEARCHES * min(search.effort, descents / 24)), 1)
     on_grid = [quantize(samples, best, bits, searches, random)]
-    on_grid += [judge(samples, phases) for phases in problem.realizable(known)]
+    on_grid += [samples.judge(phases) for phases in problem.realizable(known)]
     chosen = (min(on_grid).phases, best.phases, problem.realizable(best.phases))
     return PhaseSolution(*map(waves, chosen))
 
@@ -150,7 +150,7 @@ def _with_exact_nulls(samples: Samples, trial: Trial, solver: str) -> Trial:
         return trial
     limits = replace(problem.limits, null_depth_db=_EXACT_NULL_DB)
     deeper = replace(samples, problem=replace(problem, limits=limits))
-    exact = judge(deeper, within_limits(deeper, trial.phases, np.exp(1j * trial.phases)))
+    exact = deeper.judge(within_limits(deeper, trial.phases, np.exp(1j * trial.phases)))
     exact = perturb(deeper, exact, min(_steps(problem), 3), solver)
     affordable = exact.sidelobe_db < trial.sidelobe_db + _PRICE_OF_EXACT_NULLS_DB
     return exact if affordable and exact.rank[:2] == (0, False) else trial

@@ -219,9 +219,8 @@ class Placement:
         found: list[rules.Rule] = [rules.Spacing(self.axes)]
         if self.aperture:
             found.append(rules.Inside(self.aperture))
-        found += [
-            rules.KeepOut(zone, f"keep-out zone {n}") for n, zone in enumerate(self.keep_outs)
-        ]
+        for number, zone in enumerate(self.keep_outs):
+            found.append(rules.KeepOut(zone, f"keep-out zone {number}"))
         if self.start is not None and self.max_move is not None:
             found.append(rules.MoveLimit(self.start, self.max_move))
         return found + [rules.Outside(one, self.wavelength, one.name) for one in self.constraints]

@@ -8,27 +8,11 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from beamwright.arrays.quantities import Bools, Floats
-from beamwright.optimizers.shaping.goals import (
-    AZIMUTH_WIDTH,
-    COUPLING,
-    CUT_ANGLES,
-    DEGREES_OF_ELLIPTICITY_PER_DB,
-    ELEVATION_WIDTH,
-    ELLIPTICITY,
-    GAIN,
-    HALF_POWER_DB,
-    REFLECTION,
-    ROWS,
-    Goals,
-    Response,
-)
+from beamwright.optimizers.shaping.goals import Goals, Response
 
 Model = Callable[[Floats], Response]
 """The response of the design with these genes. It is sent to other processes."""
 
-# What a mesh or a workshop may take away, by row of the curves; beams as a level at their edge.
-_MARGINS_DB = np.array([1.0, 0.5, 0.2, 0.2, 0.3, 0.4])
-_DB_PER_NEPER = 20 / np.log(10)
 _STEP = 1e-3  # of a gene; the model is partly in single precision
 _STOPPING = {"max_nfev": 25, "ftol": 0.01, "xtol": _STEP}
 _APART = 0.2  # in genes
@@ -61,7 +45,7 @@ class Descent:
         return self.score(genes, self.model(genes))
 
     def score(self, genes: Floats, response: Response) -> Design:
-        cost = float(np.sum(residuals(self.goals, response) ** 2))
+        cost = float(np.sum(self.goals.residuals(response) ** 2))
         return Design(genes, self.goals.objectives(response.curves), cost)
 
     def __call__(self, start: Floats) -> Design:
@@ -71,7 +55,7 @@ class Descent:
             return genes
 
         def violations(moved: Floats) -> Floats:
-            return residuals(self.goals, self.model(genes_of(moved)))
+            return self.goals.residuals(self.model(genes_of(moved)))
 
         def slopes(moved: Floats) -> Floats:
             here, steps = violations(moved), np.where(moved > 0.5, -_STEP, _STEP)
@@ -96,33 +80,3 @@ def unlike(designs: Sequence[Judged], count: int) -> list[Judged]:
         if len(picks) < count and min(distances, default=np.inf) > _APART:
             picks.append(design)
     return picks
-
-
-def residuals(goals: Goals, response: Response) -> Floats:
-    """What each limit is violated by at each frequency, in dB and weighted by its rank.
-
-    A beamwidth jumps when a dip crosses half power, so the level within it is held instead.
-    """
-    limits, magnitudes = goals.limits, np.abs(response.scattering)
-    excess = {
-        REFLECTION: _DB_PER_NEPER * (magnitudes[:, :1] / 10 ** (limits[REFLECTION] / 20) - 1),
-        COUPLING: _DB_PER_NEPER * (magnitudes[:, 1:] / 10 ** (limits[COUPLING] / 20) - 1),
-        GAIN: limits[GAIN] - response.gain,
-        ELLIPTICITY: (np.abs(response.ellipticity - goals.ellipticity) - limits[ELLIPTICITY])
-        / DEGREES_OF_ELLIPTICITY_PER_DB,
-    }
-    for plane, row in enumerate((AZIMUTH_WIDTH, ELEVATION_WIDTH)):
-        within = response.cuts[:, plane][..., limits[row] / 2 + CUT_ANGLES[1] > CUT_ANGLES]
-        excess[row] = response.gain[:, None] - HALF_POWER_DB - within.min(axis=-1, initial=np.inf)
-    weights = goals.weights / np.sqrt(len(response.frequencies))
-    parts: list[Floats] = []
-    for row in (row for name in goals.ranking for row in ROWS[name] if np.isfinite(limits[row])):
-        violations = weights[row] * np.maximum(excess[row] + _MARGINS_DB[row], 0).ravel()
-        parts.append(_saturated(violations) if parts else violations)
-    return np.concatenate(parts)
-
-
-def _saturated(violations: Floats) -> Floats:
-    """Scaled to Cauchy's loss, so that a limit out of reach cannot pull the first one down."""
-    square = violations @ violations
-    return violations * np.sqrt(np.log1p(square) / square) if square else violations

@@ -47,6 +47,9 @@ _UNITS_PER_DB = np.array([1, 1, 10, 10, 1, DEGREES_OF_ELLIPTICITY_PER_DB])
 _CONCESSION_DB, _SAFE_MARGIN_DB = 0.1, 0.3
 _CONCEDED_SHARE = 0.2
 _WEIGHTS_BY_RANK = (1.0, 0.05, 0.02)
+# What a mesh or a workshop may take away, by row of the curves; beams as a level at their edge.
+_MARGINS_DB = np.array([1.0, 0.5, 0.2, 0.2, 0.3, 0.4])
+_DB_PER_NEPER = 20 / np.log(10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,6 +156,30 @@ class Goals:
         polarization = error * np.isfinite(self.limits[ELLIPTICITY])
         return np.stack([impedance, directionality, polarization], axis=-1)
 
+    def residuals(self, response: Response) -> Floats:
+        """What each limit is violated by at each frequency, in dB and weighted by its rank.
+
+        A beamwidth jumps when a dip crosses half power, so the level within it is held instead.
+        """
+        limits, magnitudes = self.limits, np.abs(response.scattering)
+        error = np.abs(response.ellipticity - self.ellipticity)
+        excess = {
+            REFLECTION: _DB_PER_NEPER * (magnitudes[:, :1] / 10 ** (limits[REFLECTION] / 20) - 1),
+            COUPLING: _DB_PER_NEPER * (magnitudes[:, 1:] / 10 ** (limits[COUPLING] / 20) - 1),
+            GAIN: limits[GAIN] - response.gain,
+            ELLIPTICITY: (error - limits[ELLIPTICITY]) / DEGREES_OF_ELLIPTICITY_PER_DB,
+        }
+        for plane, row in enumerate((AZIMUTH_WIDTH, ELEVATION_WIDTH)):
+            within = response.cuts[:, plane][..., limits[row] / 2 + CUT_ANGLES[1] > CUT_ANGLES]
+            lowest = within.min(axis=-1, initial=np.inf)
+            excess[row] = response.gain[:, None] - HALF_POWER_DB - lowest
+        weights = self.weights / np.sqrt(len(response.frequencies))
+        parts: list[Floats] = []
+        for row in (row for name in self.ranking for row in ROWS[name] if np.isfinite(limits[row])):
+            violations = weights[row] * np.maximum(excess[row] + _MARGINS_DB[row], 0).ravel()
+            parts.append(_saturated(violations) if parts else violations)
+        return np.concatenate(parts)
+
     @property
     def weights(self) -> Floats:
         """For each row, to steer a search by; an objective outweighs those ranked below it."""
@@ -184,6 +211,12 @@ class Goals:
 
     def _excess(self, curves: Floats) -> Floats:
         return -self.margins(curves) / _UNITS_PER_DB[:, None]
+
+
+def _saturated(violations: Floats) -> Floats:
+    """Scaled to Cauchy's loss, so that a limit out of reach cannot pull the first one down."""
+    square = violations @ violations
+    return violations * np.sqrt(np.log1p(square) / square) if square else violations
 
 
 def _objective_of(requirement: str) -> str:
