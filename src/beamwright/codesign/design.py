@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self, TypeVar, runtime_checkable
@@ -148,6 +148,11 @@ class Design:
     def with_response(self, response: ArrayResponse) -> Self:
         """The design with other patterns, and without what was measured on the old ones."""
         return self._remeasured(response=response)
+
+    def with_element_patterns(self, element: Mapping[float, ElementPattern]) -> Self:
+        """The design with one pattern for all elements at each of its `frequencies`, in hertz."""
+        alike = (IdenticalElements(self.placed, f, element[f]) for f in self.frequencies.tolist())
+        return self.with_response(ArrayResponse(tuple(alike)))
 
     def adding(self, *results: StageResult) -> Self:
         """The design with `results` in place of any earlier ones of the same kinds."""

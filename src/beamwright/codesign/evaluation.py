@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from beamwright.arrays.quantities import to_db
 from beamwright.arrays.response import worst_of
 from beamwright.codesign.analysis import Analysis, BeamFigures, analyze
-from beamwright.codesign.design import Design
+from beamwright.codesign.design import UNSIMULATED_PATCH, Design
 from beamwright.codesign.phases.stage import BeamTableResult, PhasesResult
 from beamwright.codesign.phases.statistics import YieldResult
 from beamwright.codesign.positions import judge_layout
@@ -18,7 +17,7 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.shaping.stage import ShapingResult, judge_element
 from beamwright.codesign.thermal.stage import SOURCE, ThermalResult
 from beamwright.codesign.validation import main_lobe_warnings, validate
-from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
+from beamwright.codesign.verdict import Bound, Requirement, Verdict, verdict_of
 from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
 from beamwright.errors import InputError
@@ -26,7 +25,6 @@ from beamwright.errors import InputError
 _BLIND_REFLECTION_DB = -6.0
 _STAGES = {"shaping", "tiling", "fullwave", "phases", "verification"}
 _IN_TABLE = " in the beam table"
-_Bound = Literal["at most", "at least"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +108,7 @@ def evaluate(
     return Evaluation(judged, tuple(warnings), analysis)
 
 
-def _unchecked(name: str, bound: _Bound, limit: float, unit: str, why: str) -> Requirement:
+def _unchecked(name: str, bound: Bound, limit: float, unit: str, why: str) -> Requirement:
     return Requirement(name, math.nan, bound, limit, unit, "none", why)
 
 
@@ -126,7 +124,7 @@ def _worst(
     figures: Sequence[BeamFigures],
     figure: Callable[[BeamFigures], float],
     limit: float | None,
-    bound: _Bound = "at most",
+    bound: Bound = "at most",
     unit: str = "dB",
     verified: bool = True,
 ) -> Iterator[Requirement]:
@@ -140,11 +138,9 @@ def _worst(
     beam = figures[worst]
     source = beam.source if verified else beam.patterns.source
     missed = values > limit if bound == "at most" else values < limit
-    others = sorted(
-        {figures[n].frequency for n in np.flatnonzero(missed).tolist()} - {beam.frequency}
-    )
-    listed = ", ".join(f"{frequency / 1e9:.6g}" for frequency in others)
-    place = beam.place + f"; also missed at {listed} GHz" * bool(others)
+    frequencies = {figures[n].frequency for n in np.flatnonzero(missed).tolist()}
+    listed = ", ".join(f"{other / 1e9:.6g}" for other in sorted(frequencies - {beam.frequency}))
+    place = beam.place + f"; also missed at {listed} GHz" * bool(listed)
     yield Requirement(name, float(values[worst]), bound, limit, unit, source, place)
 
 
@@ -262,7 +258,8 @@ def _warnings(design: Design, figures: Sequence[BeamFigures]) -> Iterator[str]:
         return
     yield from main_lobe_warnings(design, max(figures, key=lambda beam: beam.sidelobe_db).number)
     yield from _blindness(figures, "beams")
-    if isinstance(design.element, PrintedElement) and not design.response:
+    is_patch = isinstance(design.element, PrintedElement) or design.element is UNSIMULATED_PATCH
+    if is_patch and not design.response:
         yield (
             "The element was not simulated, so a cos θ pattern with no mutual coupling stands for "
             "it. Run the full-wave stage before you build."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Verdict = Literal["pass", "fail", "not checked"]
+Bound = Literal["at most", "at least"]
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Requirement:
 
     name: str
     value: float
-    bound: Literal["at most", "at least"]
+    bound: Bound
     limit: float
     unit: str
     source: str

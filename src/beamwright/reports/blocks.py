@@ -1,9 +1,11 @@
 """What a report is made of. All text is plain: the page escapes it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,9 +67,15 @@ def records_table(caption: str, records: Sequence[Mapping[str, Any]], **columns:
     return Table(caption, [columns[key] for key in keys], rows)
 
 
+def columns_table(caption: str, columns: Mapping[str, Iterable[object]]) -> Table:
+    return Table(caption, [*columns], [*zip(*columns.values(), strict=True)])
+
+
+def millimetres(lengths: Any, between: str = " × ") -> str:
+    """Lengths in metres, as text in millimetres."""
+    return between.join(f"{1e3 * length:.3f}" for length in np.ravel(lengths))
+
+
 def uv_text(directions: Sequence[Sequence[float]]) -> str:
-    pairs = (
-        f"{round(u, 3) + 0.0:.3f},\N{NO-BREAK SPACE}{round(v, 3) + 0.0:.3f}"
-        for u, v, *_ in directions
-    )
-    return "; ".join(pairs).replace("-", "−")
+    rounded = ((round(u, 3) + 0.0, round(v, 3) + 0.0) for u, v, *_ in directions)
+    return "; ".join(f"{u:.3f},\N{NO-BREAK SPACE}{v:.3f}" for u, v in rounded).replace("-", "−")

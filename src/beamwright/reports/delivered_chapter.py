@@ -14,16 +14,15 @@ from beamwright.files.patterns.embedding import SOURCE
 from beamwright.files.patterns.far_field import ORIGINS
 from beamwright.files.patterns.imported import ImportedArray
 from beamwright.reports.array_plots import beams_plot
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table, columns_table
 from beamwright.reports.layout_plots import scan_plot
 from beamwright.reports.phase_tables import beam_record, beams_table, worst_records
 
 
 def delivered_chapter(design: Design, analysis: Analysis) -> Chapter:
     phases, beams = design.result(PhasesResult), analysis.beams
-    records = [
-        beam_record(beam, phases.settings.channel_power if phases else None) for beam in beams
-    ]
+    power = phases.settings.channel_power if phases else None
+    records = [beam_record(beam, power) for beam in beams]
     worst = max(beams, key=lambda beam: beam.sidelobe_db)
     source, model = worst.source, worst.patterns.source
     figures = [
@@ -36,13 +35,9 @@ def delivered_chapter(design: Design, analysis: Analysis) -> Chapter:
     if records[0]["eirp_dbm"] is not None:
         figures.append(KeyFigure("Lowest EIRP", min(r["eirp_dbm"] for r in records), "dBm", source))
     on_model = f"; loss, efficiency and active reflection: {model}" * (source != model)
-    shown = [
-        r for r, beam in zip(records, beams, strict=True) if beam.frequency in design.frequencies
-    ]
-    blocks: list[Block] = [
-        beams_table(shown, source + on_model),
-        patterns_plot(design, analysis.at(worst.frequency)),
-    ]
+    shown = [records[n] for n, beam in enumerate(beams) if beam.frequency in design.frequencies]
+    table = beams_table(shown, source + on_model)
+    blocks: list[Block] = [table, patterns_plot(design, analysis.at(worst.frequency))]
     if scan := analysis.scan:
         blocks.append(scan_plot(scan.directions, scan.levels_db, worst.beams.reference, model))
     summary = {"source": source, "sidelobe_db": analysis.sidelobe_db, "beams": records}
@@ -60,35 +55,25 @@ def verification_chapter(design: Design, result: VerificationResult) -> Chapter:
     if not result.subjects:
         return Chapter("verification", {"source": None})
     records = {key: _verified_record(one) for key, one in result.subjects.items()}
-    source, reference = (
-        records["delivered"]["source"],
-        result.subjects["delivered"].figures[0].reference,
-    )
-    rows = [
-        [
-            LABELS[key],
-            r["sidelobe_db"],
-            r["as_snapped_sidelobe_db"],
-            min(b["gain_dbi"] for b in r["beams"]),
-        ]
-        for key, r in records.items()
-    ]
-    header = ["Design", "Worst sidelobe (dB)", "Left on the mesh's nodes (dB)", "Lowest gain (dBi)"]
+    source = records["delivered"]["source"]
+    reference = result.subjects["delivered"].figures[0].reference
+    columns = {
+        "Design": [LABELS[key] for key in records],
+        "Worst sidelobe (dB)": [r["sidelobe_db"] for r in records.values()],
+        "Left on the mesh's nodes (dB)": [r["as_snapped_sidelobe_db"] for r in records.values()],
+        "Lowest gain (dBi)": [min(b["gain_dbi"] for b in r["beams"]) for r in records.values()],
+    }
     scope = " The loop's milestones are at the design frequency alone." * bool(design.band)
     blocks: list[Block] = [
         "Each beam was simulated again, with all ports driven, on a finer mesh that took no part "
         "in the design. These are the levels to expect of the board.",
-        Table(f"Reference: {reference}.{scope} Source: {source}.", header, rows),
+        columns_table(f"Reference: {reference}.{scope} Source: {source}.", columns),
     ]
     if between := result.subjects.get("between_beams"):
         worst = worst_records([*map(beam_record, between.figures)])
         blocks += [f"{LABELS['between_beams']}:", beams_table(worst, source)]
-    figures = [
-        KeyFigure(
-            f"Worst sidelobe, verified: {LABELS[key].lower()}", r["sidelobe_db"], "dB", source
-        )
-        for key, r in records.items()
-    ]
+    names = {key: f"Worst sidelobe, verified: {LABELS[key].lower()}" for key in records}
+    figures = [KeyFigure(names[key], r["sidelobe_db"], "dB", source) for key, r in records.items()]
     summary = records.pop("delivered") | records | {"checks": [*map(asdict, result.checks)]}
     section = Section("Verification", [*blocks, checks_table(result.checks, source)])
     return Chapter("verification", summary, [section], figures)

@@ -124,10 +124,8 @@ def deliver(
         "provenance": provenance,
     }
     written = Table("As written in the campaign file", ["Key", "Value"], [*leaves(inputs)])
-    sections = [
-        *(s for chapter in chapters for s in chapter.sections),
-        Section("Inputs", [written]),
-    ]
+    sections = [section for chapter in chapters for section in chapter.sections]
+    sections.append(Section("Inputs", [written]))
     report = Report(inputs["name"], judged, figures, warnings, sections, provenance)
     files = {name: write for chapter in chapters for name, write in chapter.files.items()}
     files["report.html"] = lambda path: path.write_text(render(report), encoding="utf-8")

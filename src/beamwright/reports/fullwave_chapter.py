@@ -16,6 +16,7 @@ from beamwright.codesign.fullwave.ports import SimulationResult
 from beamwright.codesign.phases.stage import PhasesResult
 from beamwright.elements.artwork import Artwork
 from beamwright.em.coupling.model import SOURCE
+from beamwright.em.openems.meshed_board import MeshedBoard
 from beamwright.em.openems.process import find_openems
 from beamwright.em.openems.rings import STABLE_WITHIN_DB
 from beamwright.em.openems.run import write_model
@@ -25,7 +26,15 @@ from beamwright.files.patterns import write_ffd_set, write_patterns_h5
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone
 from beamwright.reports import fullwave_plots as plots
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table
+from beamwright.reports.blocks import (
+    Block,
+    Chapter,
+    KeyFigure,
+    Section,
+    Table,
+    columns_table,
+    millimetres,
+)
 from beamwright.reports.delivered_chapter import checks_table
 
 _EXPORT_STEP = np.radians(2.0)
@@ -68,14 +77,12 @@ def coupling_chapter(design: Design, result: CouplingResult) -> Chapter:
         "Error after (dB)": [r.fit.error_db for r in rounds],
     }
     curves = (source, "the same, snap corrected by the model", SOURCE)
-    caption = (
-        f"Worst sidelobe of each round, and the model's error in the field. Simulated: {source}."
-    )
+    caption = "Worst sidelobe of each round, and the model's error in the field."
     blocks: list[Block] = [
         "Each round optimizes on a model of the mutual coupling, simulates the result and refits "
         "the model. The mesh snaps each element to a node; the round that is best once the model "
         "has corrected the coupling for this is kept. Its layout is the one delivered.",
-        Table(caption, [*columns], [*zip(*columns.values(), strict=True)]),
+        columns_table(f"{caption} Simulated: {source}.", columns),
         plots.rounds_plot(dict(zip(curves, [*columns.values()][1:4], strict=True)), kept),
         plots.moves_plot(first.design.placed, design.placed),
         checks_table(result.checks, source),
@@ -125,7 +132,7 @@ def simulation_chapter(design: Design, result: SimulationResult) -> Chapter:
     }
     artwork = Artwork.of(design.name, board.patch, board.layout, board.bounds)
     blocks: list[Block] = [
-        _model_table(summary),
+        _model_table(board, f"openEMS {summary['openems_version']}, {summary['method']}"),
         plots.board_plot(artwork),
         plots.coupling_plot(sweep, design.frequency),
         plots.embedded_plot(patterns),
@@ -134,9 +141,8 @@ def simulation_chapter(design: Design, result: SimulationResult) -> Chapter:
     if setup.calibration:
         rows = [[s.rings, s.coupling_change_db, s.gain_change_db] for s in setup.calibration]
         caption = f"Rings against the most that were run; enough are within {STABLE_WITHIN_DB} dB."
-        blocks.append(
-            Table(caption, ["Rings", "Change in coupling (dB)", "Change in gain, rms (dB)"], rows)
-        )
+        header = ["Rings", "Change in coupling (dB)", "Change in gain, rms (dB)"]
+        blocks.append(Table(caption, header, rows))
     figures = [
         KeyFigure("Worst reflection", summary["worst_reflection_db"], "dB", source),
         KeyFigure("Strongest coupling", summary["worst_coupling_db"], "dB", source),
@@ -156,23 +162,19 @@ def simulation_chapter(design: Design, result: SimulationResult) -> Chapter:
         "board.kicad_mod": partial(write_kicad_footprint, artwork=artwork),
     }
     if setup.rings is None:
-        files["model.xml"] = partial(
-            write_model, board.scene(np.eye(len(design.ports), dtype=complex)[0])
-        )
+        first_port = np.eye(len(design.ports), dtype=complex)[0]
+        files["model.xml"] = partial(write_model, board.scene(first_port))
     return Chapter("fullwave", summary, [Section("Full-wave simulation", blocks)], figures, files)
 
 
-def _model_table(summary: dict[str, Any]) -> Table:
-    def millimetres(key: str, between: str = " × ") -> str:
-        return between.join(f"{value:.3f}" for value in np.atleast_1d(summary[key])) + " mm"
-
+def _model_table(board: MeshedBoard, solver: str) -> Table:
     rows = [
-        ("Solver", f"openEMS {summary['openems_version']}, {summary['method']}"),
-        ("Board", millimetres("board_mm")),
-        ("Patch", millimetres("patch_mm")),
-        ("Probe, from the patch's centre (x, y)", millimetres("feed_mm", ", ")),
-        ("Probe diameter", millimetres("pin_diameter_mm")),
-        ("Cell", millimetres("cell_mm")),
+        ("Solver", solver),
+        ("Board (mm)", millimetres(np.ptp(board.bounds, axis=0))),
+        ("Patch (mm)", millimetres(board.patch.size)),
+        ("Probe, from the patch's centre (x, y in mm)", millimetres(board.patch.feed, ", ")),
+        ("Probe diameter (mm)", millimetres(board.patch.pin_diameter)),
+        ("Cell (mm)", millimetres([*board.cell.plan, board.cell.z])),
         ("Assumed", "thin, perfectly conducting metal; 50 Ω ports; no radome or housing"),
     ]
     return Table("The model", ["Item", "Value"], rows)

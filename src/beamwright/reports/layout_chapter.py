@@ -8,6 +8,7 @@ import numpy as np
 
 from beamwright.arrays import metrics
 from beamwright.arrays.layout import Layout
+from beamwright.arrays.metrics import circular_components
 from beamwright.arrays.peaks import find_peaks, sampling_step
 from beamwright.arrays.quantities import Floats, to_db
 from beamwright.arrays.regions import Region
@@ -135,14 +136,9 @@ def _polarization(design: Design, wanted: int) -> list[dict[str, Any]]:
 
     def figures(frequency: float, direction: Floats) -> tuple[float, ...]:
         field = design.model.at(frequency).beam(design.steered(direction[None])[0])
-        on_axis, step = (
-            field(direction[None])[0],
-            sampling_step(design.placed.electrical_size(frequency)),
-        )
-        lobes = find_peaks(
-            lambda at: metrics.circular_components(field(at))[1 - wanted], region, step, 1.0
-        )
-        powers = metrics.circular_components(on_axis)
+        step = sampling_step(design.placed.electrical_size(frequency))
+        lobes = find_peaks(lambda at: circular_components(field(at))[1 - wanted], region, step, 1.0)
+        powers = circular_components(on_axis := field(direction[None])[0])
         crossed = np.append(powers[1 - wanted], lobes.highest) / powers[wanted]
         return float(metrics.axial_ratio_db(on_axis)), *to_db(np.maximum(crossed, 1e-10))
 

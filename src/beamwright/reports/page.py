@@ -14,13 +14,8 @@ from beamwright.codesign.verdict import Requirement, verdict_of
 from beamwright.reports.blocks import KeyFigure, Plot, Section, Table
 
 STATES = {True: "met", False: "missed", None: "not checked"}
-_PLOT_STYLE: dict = {
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.alpha": 0.3,
-}
+_PLOT_STYLE: dict = {"font.size": 9, "axes.titlesize": 9}
+_GRID_STYLE: dict = {"axes.grid": True, "axes.axisbelow": True, "grid.alpha": 0.3}
 
 
 @dataclass(frozen=True)
@@ -42,9 +37,8 @@ def render(report: Report) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(cell=format_cell, image=_image)
-    environment.tests.update(
-        plot=lambda block: isinstance(block, Plot), table=lambda block: isinstance(block, Table)
-    )
+    environment.tests["plot"] = lambda block: isinstance(block, Plot)
+    environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.globals.update(headline=headline, verdict_of=verdict_of, states=STATES)
     return environment.get_template("report.html").render(report=report)
 
@@ -67,9 +61,8 @@ def shortfall(item: Requirement) -> str:
     """One line on a limit that is missed or was not checked."""
     name, limit = item.label or item.name, f"must be {item.bound} {item.limit:.2f}"
     if item.met is None:
-        return (
-            f"not checked: {name} {limit} {item.unit}".rstrip() + f" ({item.note or 'no value'})."
-        )
+        asked = f"{name} {limit} {item.unit}".rstrip()
+        return f"not checked: {asked} ({item.note or 'no value'})."
     value = f"{item.value:.2f} {item.unit}".rstrip()
     where = "; ".join(filter(None, (item.note, item.source)))
     return f"not met: {name} is {value} and {limit}; it misses by {-item.margin:.3g} ({where})."
@@ -83,7 +76,7 @@ def format_cell(value: object) -> str:
 
 def _image(plot: Plot) -> str:
     buffer = io.BytesIO()
-    with mpl.rc_context(_PLOT_STYLE):
+    with mpl.rc_context(_PLOT_STYLE | _GRID_STYLE):
         figure = Figure(figsize=plot.size, layout="constrained")
         plot.draw(figure)
         figure.savefig(buffer, format="png", dpi=140)

@@ -52,9 +52,7 @@ def phases_plot(layout: Layout, weights: Complexes, plain: Complexes) -> Plot:
     return Plot(f"{caption} A dot's area follows its amplitude.", draw_plane, size)
 
 
-def coverage_plot(
-    figures: Sequence[BeamFigures], rounded: Sequence[BeamFigures], source: str
-) -> Plot:
+def coverage_plot(figures: Sequence[BeamFigures], rounded: Sequence[BeamFigures]) -> Plot:
     """Gain over the sector, and each beam's sidelobe beside that of simple rounding."""
 
     def draw(figure: Figure) -> None:
@@ -70,7 +68,7 @@ def coverage_plot(
         right.locator_params(axis="x", integer=True)
         right.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
 
-    return Plot(f"The beams of the table. Source: {source}.", draw, (8.0, 3.2))
+    return Plot(f"The beams of the table. Source: {figures[0].source}.", draw, (8.0, 3.2))
 
 
 def distribution_plot(

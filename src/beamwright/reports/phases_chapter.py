@@ -15,16 +15,9 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.files.beam_table import write_beam_table
 from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
+from beamwright.reports import phase_tables as tables
 from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, records_table
 from beamwright.reports.phase_plots import coverage_plot, distribution_plot, phases_plot
-from beamwright.reports.phase_tables import (
-    COLUMNS,
-    beam_record,
-    beams_table,
-    percentiles,
-    percentiles_table,
-    worst_records,
-)
 
 _WAYS = {
     "progressive": "Progressive phases",
@@ -54,7 +47,9 @@ def phases_chapter(design: Design, result: PhasesResult) -> Chapter:
         f"{reference}. Source: {source}."
     )
     rows = [{"way": _WAYS[key], **row} for key, row in totals.items()]
-    table = records_table(caption, rows, way="Weights", **{k: COLUMNS[k] for k in totals["set"]})
+    table = records_table(
+        caption, rows, way="Weights", **{k: tables.COLUMNS[k] for k in totals["set"]}
+    )
     weights, progressive = (_rows(design, way) for way in (figures, result.compared["progressive"]))
     own, records = totals.pop("set"), _records(figures, settings)
     summary = {
@@ -89,8 +84,8 @@ def table_chapter(design: Design, result: BeamTableResult) -> Chapter:
     if result.rounded:
         summary["rounded_sidelobe_db"] = worst = worst_sidelobe(result.rounded)
         keys.append(KeyFigure(f"{name}, if merely rounded", worst, "dB", source))
-    plot = coverage_plot(_central(design, figures), _central(design, result.rounded), source)
-    section = Section("Beam table", [plot, beams_table(records, source)])
+    plot = coverage_plot(_central(design, figures), _central(design, result.rounded))
+    section = Section("Beam table", [plot, tables.beams_table(records, source)])
     files = _table_files(design, settings, _rows(design, figures), records)
     return Chapter("beam_table", summary, [section], keys, files)
 
@@ -102,7 +97,7 @@ def yield_chapter(result: YieldResult, requirements: Requirements) -> Chapter:
     summary = {
         "source": source,
         "builds": len(sidelobes),
-        **{key: percentiles(values) for key, values in result.worst.items()},
+        **{key: tables.percentiles(values) for key, values in result.worst.items()},
         "mean_sidelobe_dbi": result.mean_sidelobe_dbi,
         "mean_sidelobe_closed_form_dbi": result.closed_form_dbi,
     }
@@ -124,7 +119,9 @@ def yield_chapter(result: YieldResult, requirements: Requirements) -> Chapter:
     label, limit = _BUILDS["sidelobe_db"], requirements.max_sidelobe_db
     blocks: list[Block] = [
         text,
-        percentiles_table({_BUILDS[k]: v for k, v in result.worst.items()}, "builds", source),
+        tables.percentiles_table(
+            {_BUILDS[k]: v for k, v in result.worst.items()}, "builds", source
+        ),
         distribution_plot({"Builds": sidelobes}, label, source, limit),
     ]
     return Chapter("yield", summary, [Section("Yield", blocks)], figures)
@@ -140,10 +137,12 @@ def sinr_chapter(design: Design, result: SinrResult) -> Chapter:
         f"{users} users at a time, in {drops} random drops at {design.frequency / 1e9:.4g} GHz. "
         f"Each is served by {served}. The regular array has as many elements, equal amplitudes and "
         f"exact progressive phases toward each user (source: {result.regular_source}).",
-        percentiles_table({f"{k} (dB)": v for k, v in named.items()}, "users", source),
+        tables.percentiles_table({f"{k} (dB)": v for k, v in named.items()}, "users", source),
         distribution_plot(named, "SINR (dB)", source),
     ]
-    summary = {k: {"source": sources[k], "sinr_db": percentiles(v)} for k, v in levels.items()}
+    summary = {
+        k: {"source": sources[k], "sinr_db": tables.percentiles(v)} for k, v in levels.items()
+    }
     figures = [
         KeyFigure(name, float(np.median(levels[key])), "dB", sources[key])
         for key, name in (("design", "Median SINR"), ("regular", "Median SINR, regular array"))
@@ -160,7 +159,9 @@ def _rows(design: Design, figures: Sequence[BeamFigures]) -> np.ndarray:
 
 
 def _records(figures: Sequence[BeamFigures], settings: PhaseSettings) -> list[dict[str, Any]]:
-    return worst_records([beam_record(beam, settings.channel_power) for beam in figures])
+    return tables.worst_records(
+        [tables.beam_record(beam, settings.channel_power) for beam in figures]
+    )
 
 
 def _totals(figures: Sequence[BeamFigures]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.arrays.sampled import EmbeddedPatterns
 from beamwright.codesign.design import Design
 from beamwright.codesign.shaping.model import Embedded
-from beamwright.codesign.shaping.stage import ShapingResult, judge_element
+from beamwright.codesign.shaping.stage import CURVES, ShapingResult, judge_element
 from beamwright.elements.artwork import Artwork
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.array import SOURCE as SCREENING
@@ -22,31 +22,20 @@ from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone
 from beamwright.optimizers.pareto import non_dominated
-from beamwright.optimizers.shaping.goals import COUPLING, OBJECTIVES, REFLECTION, tilt_angle
+from beamwright.optimizers.shaping.goals import COUPLING, OBJECTIVES, tilt_angle
 from beamwright.reports import shaping_plots as plots
 from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section
-from beamwright.reports.shaping_plots import (
-    QUANTITIES,
-    dimensions_table,
-    front_table,
-    margins_table,
-)
 
 _CHOSEN, _FINER, _CIRCLE = "Chosen", "Chosen, finer mesh", "Circular start"
-
-
-def _matched_share(shaped: ShapingResult, curves: Floats) -> float:
-    """The share of the band, in per cent, in which match and isolation both hold."""
-    return 100 * shaped.goals.band_share(curves, [REFLECTION, COUPLING])
 
 
 def shaping_chapter(design: Design, shaped: ShapingResult) -> Chapter:
     compared = _compared(shaped)
     held = "matched and isolated" if np.isfinite(shaped.goals.limits[COUPLING]) else "matched"
-    figures = [
-        KeyFigure(f"Band {held}: {name.lower()}", _matched_share(shaped, curves), "%", model)
-        for name, (curves, model) in compared.items()
-    ]
+    figures = []
+    for name, (curves, model) in compared.items():
+        share = plots.matched_share(shaped.goals, curves)
+        figures.append(KeyFigure(f"Band {held}: {name.lower()}", share, "%", model))
     section = Section("Element", _element_blocks(design, shaped))
     return Chapter("shaping", _summary(shaped), [section], figures, _files(design.name, shaped))
 
@@ -91,9 +80,9 @@ def _record(shaped: ShapingResult, curves: Floats, source: str) -> dict[str, Any
     return {
         "source": source,
         "objectives": dict(zip(OBJECTIVES, goals.objectives(curves).tolist(), strict=True)),
-        "matched_and_isolated_percent": _matched_share(shaped, curves),
+        "matched_and_isolated_percent": plots.matched_share(shaped.goals, curves),
         "requirements": {
-            QUANTITIES[row].key: {
+            CURVES[row][-1]: {
                 "worst": requirement.value,
                 "limit": requirement.limit,
                 "margin": requirement.margin,
@@ -128,23 +117,19 @@ def _element_blocks(design: Design, shaped: ShapingResult) -> list[Block]:
     marks = [labels.get(trial, "") for trial in shapes.confirmed]
     confirmed = shapes.curves
     source = f"openEMS, {shaped.model.quality} mesh, {shaped.model.rings}-ring model"
+    sources = f"Screened: {SCREENING}. Confirmed: {source}."
     return [
         f"{len(shaped.survey.objectives)} designs were screened on the {SCREENING}, and "
         f"{len(confirmed)} simulated in openEMS. The ranking that chose among "
         f"those is {', '.join(goals.ranking)}. At broadside the polarization's long axis lies "
         f"{_tilt(shaped):.0f}° from x. The folder element/ holds the artwork and the pattern.",
         plots.outline_plot(shaped.element, start, shaped.model.pitch),
-        dimensions_table(shaped.element),
-        margins_table(goals, compared),
+        plots.dimensions_table(shaped.element),
+        plots.margins_table(goals, compared),
         plots.band_plot(shaped.model.band, goals, compared),
         plots.cuts_plot(shaped.best.patterns, design.frequencies),
-        plots.front_plot(
-            shaped.survey.objectives,
-            goals.objectives(confirmed),
-            marks,
-            f"Screened: {SCREENING}. Confirmed: {source}.",
-        ),
-        front_table(goals, confirmed, marks, source),
+        plots.front_plot(shaped.survey.objectives, goals.objectives(confirmed), marks, sources),
+        plots.front_table(goals, confirmed, marks, source),
     ]
 
 
@@ -158,7 +143,7 @@ def _files(name: str, shaped: ShapingResult) -> dict[str, Writer]:
         for frequency, pattern in embedded.patterns.items()
     ]
     figures = np.vstack([shaped.model.band / 1e9, embedded.response.curves]).T.tolist()
-    columns = ["frequency_ghz", *(quantity.key for quantity in QUANTITIES)]
+    columns = ["frequency_ghz", *(key for *_, key in CURVES)]
     outline = (1e3 * element.patch.outline).tolist()
     files: dict[str, Writer] = {
         "outline.csv": partial(write_csv, header=["x_mm", "y_mm"], rows=outline),

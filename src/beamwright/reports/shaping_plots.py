@@ -1,21 +1,22 @@
 """The tables and plots of a shaped element: its dimensions, its margins, and its rivals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from beamwright.arrays.directions import from_azimuth_elevation, to_azimuth_elevation
+from beamwright.arrays.directions import BROADSIDE, from_azimuth_elevation, to_azimuth_elevation
 from beamwright.arrays.levels import Field
 from beamwright.arrays.patterns import ElementPattern
 from beamwright.arrays.quantities import Floats, to_db, total_power
 from beamwright.codesign.shaping.stage import CURVES, judge_element
+from beamwright.codesign.tiling.stage import Pitch
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.optimizers.pareto import non_dominated
 from beamwright.optimizers.shaping.goals import COUPLING, ELLIPTICITY, REFLECTION, Goals
-from beamwright.reports.blocks import Plot, Table
+from beamwright.reports.blocks import Plot, Table, columns_table, millimetres
 
 Compared = Mapping[str, tuple[Floats, str]]
 """Curves and their source, by the name of the design."""
@@ -24,84 +25,60 @@ _PLANES = ("Azimuth (deg)", "Elevation (deg)")
 _STYLES = ("-", "--", ":")
 
 
-@dataclass(frozen=True)
-class Quantity:
-    name: str
-    unit: str
-    key: str  # in files
-
-
-QUANTITIES = [Quantity(*row) for row in CURVES]
 OBJECTIVE_LABELS = ("Impedance (dB)", "Directionality (dB)", "Polarization (deg)")
 
 
 def dimensions_table(element: SplinePatch) -> Table:
-    def millimetres(*lengths: float) -> str:
-        return ", ".join(f"{1e3 * length:.3f}" for length in lengths)
-
     gap = element.cavity_radius - np.linalg.norm(element.patch.outline, axis=1).max()
-    rows = [
-        ["Cavity radius", millimetres(element.cavity_radius)],
-        ["Cavity height", millimetres(element.substrate.thickness)],
-        ["Patch along x and y", millimetres(*element.patch.size)],
-        ["Narrowest gap to the cavity", millimetres(gap)],
-        ["Feed at x, y", millimetres(*element.feed)],
-        ["Probe diameter", millimetres(element.pin_diameter)],
-        [
-            f"Outer diameter of the 50 Ω coax, permittivity {element.coax.permittivity:g}",
-            millimetres(2 * element.coax.outer_radius),
-        ],
-    ]
+    coax = f"Outer diameter of the 50 Ω coax, permittivity {element.coax.permittivity:g}"
+    lengths = {
+        "Cavity radius": element.cavity_radius,
+        "Cavity height": element.substrate.thickness,
+        "Patch along x and y": element.patch.size,
+        "Narrowest gap to the cavity": gap,
+        "Feed at x, y": element.feed,
+        "Probe diameter": element.pin_diameter,
+        coax: 2 * element.coax.outer_radius,
+    }
+    rows = [(name, millimetres(length, ", ")) for name, length in lengths.items()]
     return Table("The element, from the centre of its cavity.", ["Dimension", "mm"], rows)
 
 
 def margins_table(goals: Goals, compared: Compared) -> Table:
-    found = [(curves, judge_element(goals, curves, source)) for curves, source in compared.values()]
-    rows = [
-        [
-            f"{first.name}, {first.bound} {first.limit:g} {first.unit}",
-            *(
-                f"{own[row].margin:+.2f} ({100 * goals.band_share(curves, [row]):.0f} %)"
-                for curves, own in found
-            ),
+    limits = judge_element(goals, None, "none").values()
+    columns = {"Requirement": [f"{r.name}, {r.bound} {r.limit:g} {r.unit}" for r in limits]}
+    for name, (curves, source) in compared.items():
+        columns[name] = [
+            f"{item.margin:+.2f} ({100 * goals.band_share(curves, [row]):.0f} %)"
+            for row, item in judge_element(goals, curves, source).items()
         ]
-        for row, first in found[0][1].items()
-    ]
-    return Table(
-        "The worst margin in the band, and the share of the band in which the limit holds. "
-        + sources_of(compared),
-        ["Requirement", *compared],
-        rows,
-    )
+    caption = "The worst margin in the band, and the share of the band in which the limit holds."
+    return columns_table(f"{caption} {sources_of(compared)}", columns)
 
 
 def front_table(goals: Goals, curves: Floats, marks: Sequence[str], source: str) -> Table:
-    objectives = goals.objectives(curves)
+    objectives, rows = goals.objectives(curves), []
     front = non_dominated(objectives)
-    rows = [
-        [
-            n,
-            *objectives[n].tolist(),
-            round(100 * goals.band_share(curves[n], [REFLECTION, COUPLING])),
-            ", ".join(filter(None, ["on the front" if n in front else "", mark])),
-        ]
-        for n, mark in enumerate(marks)
-    ]
-    return Table(
+    for n, mark in enumerate(marks):
+        note = ", ".join(filter(None, ["on the front" * (n in front), mark]))
+        rows.append([n, *objectives[n].tolist(), round(matched_share(goals, curves[n])), note])
+    caption = (
         "The confirmed designs; summary.json holds their dimensions. The ranking takes each "
-        f"requirement by itself, so it may choose off the front. Source: {source}.",
-        ["Design", *OBJECTIVE_LABELS, "Matched and isolated (%)", "Note"],
-        rows,
+        f"requirement by itself, so it may choose off the front. Source: {source}."
     )
+    return Table(caption, ["Design", *OBJECTIVE_LABELS, "Matched and isolated (%)", "Note"], rows)
+
+
+def matched_share(goals: Goals, curves: Floats) -> float:
+    """The share of the band, in per cent, in which match and isolation both hold."""
+    return 100 * goals.band_share(curves, [REFLECTION, COUPLING])
 
 
 def sources_of(compared: Compared) -> str:
     return " ".join(f"{name}: {source}." for name, (_, source) in compared.items())
 
 
-def outline_plot(
-    element: SplinePatch, start: SplinePatch | None, pitch: tuple[float, float]
-) -> Plot:
+def outline_plot(element: SplinePatch, start: SplinePatch | None, pitch: Pitch) -> Plot:
     width, length = 1e3 * pitch[0], 1e3 * pitch[1]
 
     def draw(figure: Figure) -> None:
@@ -129,17 +106,15 @@ def outline_plot(
 def band_plot(band: Floats, goals: Goals, compared: Compared) -> Plot:
     def draw(figure: Figure) -> None:
         panels = figure.subplots(2, 3, sharex=True).ravel()
-        for row, (axes, quantity) in enumerate(zip(panels, QUANTITIES, strict=True)):
+        for row, (axes, (quantity, unit, _)) in enumerate(zip(panels, CURVES, strict=True)):
             for style, (name, (curves, _)) in zip(_STYLES, compared.items(), strict=False):
                 line = style if len(band) > 1 else "o"
                 axes.plot(band / 1e9, curves[row], line, label=None if row else name)
-            limit = goals.limits[row]
-            limits = (
-                goals.ellipticity + np.array([-limit, limit]) if row == ELLIPTICITY else [limit]
-            )
+            limit, aim = goals.limits[row], goals.ellipticity
+            limits = [aim - limit, aim + limit] if row == ELLIPTICITY else [limit]
             for level in filter(np.isfinite, limits):
                 axes.axhline(level, color="red", lw=0.8)
-            axes.set(ylabel=f"{quantity.name} ({quantity.unit})")
+            axes.set(ylabel=f"{quantity} ({unit})")
         for axes in panels[3:]:
             axes.set_xlabel("Frequency (GHz)")
         figure.legend(loc="outside upper center", ncols=len(compared))
@@ -152,14 +127,11 @@ def cuts_plot(patterns: Mapping[float, ElementPattern], frequencies: Floats) -> 
     fields = {f"{f / 1e9:.4g} GHz": patterns[f].field for f in frequencies.tolist()}
     source = patterns[frequencies[0]].source
     caption = f"The embedded element's realized gain. Source: {source}."
-    return Plot(caption, lambda figure: _draw_cuts(figure, fields, 0.0, 0.0, 20), (8.0, 3.0))
+    return Plot(caption, partial(_draw_cuts, fields, BROADSIDE, 20), (8.0, 3.0))
 
 
 def array_cuts_plot(fields: Mapping[str, Field], direction: Floats, caption: str) -> Plot:
-    azimuth, elevation = map(float, to_azimuth_elevation(direction))
-    return Plot(
-        caption, lambda figure: _draw_cuts(figure, fields, azimuth, elevation, 40), (8.0, 3.2)
-    )
+    return Plot(caption, partial(_draw_cuts, fields, direction, 40), (8.0, 3.2))
 
 
 def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], sources: str) -> Plot:
@@ -181,18 +153,12 @@ def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], source
             axes.set_xlim(left=-0.02)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 
-    return Plot(
-        "The three objectives. Impedance and directionality are 0 where their limits hold across "
-        f"the band. {sources}",
-        draw,
-        (8.0, 3.6),
-    )
+    note = "Impedance and directionality are 0 where their limits hold across the band."
+    return Plot(f"The three objectives. {note} {sources}", draw, (8.0, 3.6))
 
 
-def _draw_cuts(
-    figure: Figure, fields: Mapping[str, Field], azimuth: float, elevation: float, depth_db: float
-) -> None:
-    angles = np.radians(_ANGLES)
+def _draw_cuts(fields: Mapping[str, Field], beam: Floats, depth_db: float, figure: Figure) -> None:
+    angles, (azimuth, elevation) = np.radians(_ANGLES), to_azimuth_elevation(beam)
     cuts = from_azimuth_elevation(angles, elevation), from_azimuth_elevation(azimuth, angles)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, label, cut in zip(panels, _PLANES, cuts, strict=True):

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from beamwright.codesign.thermal.stage import SOURCE, HotBeams, ThermalResult
 from beamwright.codesign.verdict import verdict_of
 from beamwright.files.result_tables import write_csv
 from beamwright.files.vtu import write_vtu
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table, columns_table
 from beamwright.reports.thermal_plots import margins_plot, temperature_maps, transient_plot
 from beamwright.thermal.refinement import Temperatures
 from beamwright.thermal.signoff import Limits, SignOff
@@ -27,6 +26,7 @@ _MODEL = (
     "enter only through the coefficients below. The stated error is that of the grid; it does "
     "not cover errors in the inputs or in the two-resistor model."
 )
+_CHIPS = "Chip", "x (mm)", "y (mm)", "Power (W)", "Nominal (°C)", "Worst corner (°C)", "Margin (K)"
 
 
 def thermal_chapter(results: ThermalResult, evaluation: Evaluation) -> Chapter:
@@ -58,8 +58,9 @@ def thermal_chapter(results: ThermalResult, evaluation: Evaluation) -> Chapter:
         summary["transient"] = _transient_record(results.transient)
     if results.beams:
         summary["drift"] = [asdict(condition) for condition in results.beams]
+    chips = _chips(signed)
     files = {
-        "chips.csv": partial(_write_chips, signed=signed),
+        "chips.csv": partial(write_csv, header=[*chips], rows=[*zip(*chips.values(), strict=True)]),
         "thermal.vtu": partial(write_vtu, temperatures=signed.nominal),
     }
     section = _section(results, assumed, verdict)
@@ -75,26 +76,26 @@ def _figures(results: ThermalResult) -> Iterator[KeyFigure]:
     if signed.least_heat_transfer is not None:
         yield KeyFigure("Least cooling that passes", signed.least_heat_transfer, "W/m²K", SOURCE)
     if results.transient and results.transient.pulses:
-        yield KeyFigure(
-            "Hottest junction, pulsed", results.transient.cycle()[1].max(), "°C", SOURCE
-        )
+        peak = results.transient.cycle()[1].max()
+        yield KeyFigure("Hottest junction, pulsed", peak, "°C", SOURCE)
     for beams in results.beams:
         name = f"Worst sidelobe, {beams.condition}"
         yield KeyFigure(name, beams.sidelobes_db.max(), "dB", beams.source)
 
 
-def _write_chips(path: Path, signed: SignOff) -> None:
+def _chips(signed: SignOff) -> dict[str, Any]:
+    """The columns of chips.csv."""
     chips = signed.assembly.chips
-    columns = {
-        "x_mm": 1e3 * chips.centres[:, 0],
-        "y_mm": 1e3 * chips.centres[:, 1],
+    return {
+        "chip": range(len(chips)),
+        "x_mm": (1e3 * chips.centres[:, 0]).round(9) + 0.0,
+        "y_mm": (1e3 * chips.centres[:, 1]).round(9) + 0.0,
         "power_w": chips.powers,
         "junction_c": signed.nominal.junctions,
         "error_k": np.full(len(chips), signed.nominal.error),
         "worst_junction_c": signed.worst_junctions,
         "margin_k": signed.margins,
     }
-    write_csv(path, ["chip", *columns], zip(range(len(chips)), *columns.values(), strict=True))
 
 
 def _condition(temperatures: Temperatures, limits: Limits) -> dict[str, Any]:
@@ -169,14 +170,11 @@ def _verdict(signed: SignOff, verdict: str) -> str:
 
 def _corners_table(signed: SignOff) -> Table:
     header = ["Corner", "Ambient (°C)", "Power ×", "Cooling ×", "Hottest (°C)", "Spread (K)"]
-    rows = [
-        [
-            *(corner.name, solved.solution.assembly.ambient, corner.power, corner.cooling),
-            *(solved.junctions.max(), np.ptp(solved.junctions), f"{solved.error:.2g}"),
-            signed.limits.junction - solved.hottest,
-        ]
-        for corner, solved in signed.corners.items()
-    ]
+    rows = []
+    for corner, solved in signed.corners.items():
+        given = corner.name, solved.solution.assembly.ambient, corner.power, corner.cooling
+        found = solved.junctions.max(), np.ptp(solved.junctions), f"{solved.error:.2g}"
+        rows.append([*given, *found, signed.limits.junction - solved.hottest])
     return Table("Corners", [*header, "Error (K)", "Margin (K)"], rows)
 
 
@@ -202,21 +200,16 @@ def _headroom(signed: SignOff) -> str:
 def _accuracy(solved: Temperatures) -> Iterator[Block]:
     rows = [[f"{level.cells:,}", f"{level.junctions.max():.3f}"] for level in solved.levels]
     rows.append(["Extrapolated", f"{solved.junctions.max():.3f} ± {solved.error:.3f}"])
-    yield Table(
-        f"Grid refinement, nominal: the error is {100 * solved.relative_error:.2g} % of the rise",
-        ["Cells", "Hottest junction (°C)"],
-        rows,
-    )
+    caption = f"Grid refinement, nominal: the error is {solved.relative_error:.3%} of the rise"
+    yield Table(caption, ["Cells", "Hottest junction (°C)"], rows)
     outflows = solved.solution.outflows()
-    yield Table(
-        f"Heat balance, nominal: closed to {solved.imbalance:.0e} on every grid",
-        ["Path", "Heat (W)"],
-        [
-            ["In: chips", solved.solution.assembly.chips.powers.sum()],
-            *([f"Out: {name}", heat] for name, heat in outflows.items()),
-            ["Out: total", sum(outflows.values())],
-        ],
-    )
+    paths = [
+        ["In: chips", solved.solution.assembly.chips.powers.sum()],
+        *([f"Out: {name}", heat] for name, heat in outflows.items()),
+        ["Out: total", sum(outflows.values())],
+    ]
+    caption = f"Heat balance, nominal: closed to {solved.imbalance:.0e} on every grid"
+    yield Table(caption, ["Path", "Heat (W)"], paths)
 
 
 def _transient(transient: Transient) -> str:
@@ -251,16 +244,6 @@ def _drift(conditions: Sequence[HotBeams]) -> Iterator[Block]:
 
 
 def _chips_table(signed: SignOff) -> Table:
-    chips = signed.assembly.chips
-    columns = {
-        "x (mm)": (1e3 * chips.centres[:, 0]).round(6) + 0.0,
-        "y (mm)": (1e3 * chips.centres[:, 1]).round(6) + 0.0,
-        "Power (W)": chips.powers,
-        "Nominal (°C)": signed.nominal.junctions,
-        "Worst corner (°C)": signed.worst_junctions,
-        "Margin (K)": signed.margins,
-    }
-    rows = [[n, *values] for n, values in enumerate(zip(*columns.values(), strict=True))]
-    return Table(
-        "Junctions. The margin is in the worst corner, less the error.", ["Chip", *columns], rows
-    )
+    columns = (column for key, column in _chips(signed).items() if key != "error_k")
+    caption = "Junctions. The margin is in the worst corner, less the error."
+    return columns_table(caption, dict(zip(_CHIPS, columns, strict=True)))

@@ -16,7 +16,16 @@ from beamwright.codesign.tiling.stage import TilingResult
 from beamwright.files.result_tables import write_csv
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table, records_table
+from beamwright.reports.blocks import (
+    Block,
+    Chapter,
+    KeyFigure,
+    Plot,
+    Section,
+    Table,
+    millimetres,
+    records_table,
+)
 
 _IDLE_DB = -15.0
 _FRONT_HEADER = {
@@ -46,12 +55,11 @@ def tiling_chapter(design: Design, result: TilingResult) -> Chapter:
     }
     rows = [[len(one.clusters), *pair] for one in front for pair in enumerate(one.clusters.labels)]
     loss = -float(to_db(min(beam.efficiency for beam in beams)))
+    gain = min(beam.levels.gain_dbi for beam in beams)
     keys = [
         KeyFigure("Controls per element", 100 * controls / count, "%", "tiling"),
         KeyFigure("Worst taper efficiency loss", loss, "dB", beams[0].patterns.source),
-        KeyFigure(
-            "Least gain", min(beam.levels.gain_dbi for beam in beams), "dBi", beams[0].source
-        ),
+        KeyFigure("Least gain", gain, "dBi", beams[0].source),
     ]
     write = partial(write_csv, header=["controls", "element", "cluster"], rows=rows)
     section = Section("Tiling", _blocks(result, points))
@@ -59,15 +67,9 @@ def tiling_chapter(design: Design, result: TilingResult) -> Chapter:
 
 
 def _figures(solution: Solution, mask_db: float) -> dict[str, float]:
-    sidelobe = float(solution.sidelobes_db.max())
-    values = (
-        len(solution.clusters),
-        sidelobe,
-        max(sidelobe - mask_db, 0.0),
-        float(solution.losses_db.max()),
-        float(solution.losses_db.mean()),
-        float(solution.gains_dbi.min()),
-    )
+    sidelobe, losses = solution.sidelobes_db.max(), solution.losses_db
+    levels = sidelobe, max(sidelobe - mask_db, 0.0), losses.max(), losses.mean()
+    values = len(solution.clusters), *levels, solution.gains_dbi.min()
     return dict(zip(_FRONT_HEADER, values, strict=True))
 
 
@@ -86,37 +88,23 @@ def _beam_records(problem: WeightProblem, chosen: Solution) -> list[dict[str, An
 
 def _blocks(result: TilingResult, points: Sequence[dict[str, float]]) -> list[Block]:
     table, lattice, problem, chosen = result.settings, result.lattice, result.problem, result.chosen
-    frequencies = np.array([one.frequency for one in problem.patterns])
-    curves = (chosen.sidelobes_db, chosen.losses_db, chosen.gains_dbi)
     source, labels = problem.patterns[0].source, chosen.clusters.labels
-    columns = {key: np.array([point[key] for point in points]) for key in _FRONT_HEADER}
+    caption = "The front, over all beams and frequencies; tiling_front.csv holds its tilings."
     beam, index = np.unravel_index(chosen.losses_db.argmax(), chosen.losses_db.shape)
     amplitudes = np.abs(chosen.weights[beam, index])
     idle = int(np.sum(to_db((amplitudes / amplitudes.max()) ** 2) < _IDLE_DB))
     kind = "one set of amplitudes" if table.fixed_amplitudes else "their own amplitudes"
     return [
         f"{len(chosen.clusters)} controls feed {len(labels)} elements at a pitch of "
-        f"{1e3 * lattice.pitch[0]:.3f} × {1e3 * lattice.pitch[1]:.3f} mm. The beams have "
-        f"{kind}, and weights for the greatest {table.maximize} under the mask. Beam {beam} "
-        f"loses most efficiency, at {problem.patterns[index].frequency / 1e9:.4g} GHz; there, "
-        f"{idle} elements are driven more than {-_IDLE_DB:g} dB below the strongest.",
-        tile_map(lattice.size, lattice.pitch, labels, amplitudes, int(beam)),
+        f"{millimetres(lattice.pitch)} mm. The beams have {kind}, and weights for the greatest "
+        f"{table.maximize} under the mask. Beam {beam} loses most efficiency, at "
+        f"{problem.patterns[index].frequency / 1e9:.4g} GHz; there, {idle} elements are driven "
+        f"more than {-_IDLE_DB:g} dB below the strongest.",
+        tile_map(lattice, labels, amplitudes, int(beam)),
         _parts_table(lattice, chosen),
-        front_plot(
-            columns["clusters"],
-            columns["mask_excess_db"],
-            columns["least_gain_dbi"],
-            columns["worst_loss_db"],
-            len(chosen.clusters),
-            source,
-        ),
-        records_table(
-            f"The front, over all beams and frequencies; tiling_front.csv holds its tilings. "
-            f"Source: {source}.",
-            points,
-            **_FRONT_HEADER,
-        ),
-        band_plot(frequencies, *curves, problem.mask_db, source),
+        front_plot(points, len(chosen.clusters), source),
+        records_table(f"{caption} Source: {source}.", points, **_FRONT_HEADER),
+        band_plot(problem, chosen),
     ]
 
 
@@ -130,9 +118,8 @@ def _parts_table(lattice: LatticePatterns, chosen: Solution) -> Table:
     return Table("The tiles to build.", ["Along x and y", "Elements", "Tiles"], rows)
 
 
-def tile_map(
-    size: tuple[int, int], pitch: tuple[float, float], labels: Ints, amplitudes: Floats, beam: int
-) -> Plot:
+def tile_map(lattice: LatticePatterns, labels: Ints, amplitudes: Floats, beam: int) -> Plot:
+    size, pitch = lattice.size, lattice.pitch
     grid = labels.reshape(size[::-1])
     x, y = (1e3 * step * (np.arange(n + 1) - n / 2) for n, step in zip(size, pitch, strict=True))
     centres = np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2)
@@ -162,51 +149,39 @@ def tile_map(
     return Plot(caption, draw, (8.0, height))
 
 
-def front_plot(
-    controls: Floats, excess_db: Floats, gain_dbi: Floats, loss_db: Floats, chosen: int, source: str
-) -> Plot:
-    curves = {
-        "Mask excess (dB)": excess_db,
-        "Least gain (dBi)": gain_dbi,
-        "Worst taper efficiency loss (dB)": loss_db,
-    }
+def front_plot(points: Sequence[dict[str, float]], chosen: int, source: str) -> Plot:
+    columns = {key: np.array([point[key] for point in points]) for key in _FRONT_HEADER}
+    controls, keys = columns["clusters"], ("mask_excess_db", "least_gain_dbi", "worst_loss_db")
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, 3)
-        for axes, (label, values) in zip(panels, curves.items(), strict=True):
-            axes.plot(controls, values, "o-")
+        for axes, key in zip(panels, keys, strict=True):
+            axes.plot(controls, values := columns[key], "o-")
             axes.plot(chosen, values[controls == chosen], "o", ms=12, mfc="none", color="red")
-            axes.set(xlabel="Controls", ylabel=label)
-        panels[0].set_ylim(-0.1, max(1.1 * excess_db.max(), 1.0))
+            axes.set(xlabel="Controls", ylabel=_FRONT_HEADER[key])
+        panels[0].set_ylim(-0.1, max(1.1 * columns["mask_excess_db"].max(), 1.0))
 
     caption = f"The front, with a ring round the chosen design. Source: {source}."
     return Plot(caption, draw, (8.0, 2.8))
 
 
-def band_plot(
-    frequencies: Floats,
-    sidelobes_db: Floats,
-    losses_db: Floats,
-    gains_dbi: Floats,
-    mask_db: float,
-    source: str,
-) -> Plot:
-    """The levels have the shape (beams, frequencies)."""
-    curves = {
-        "Highest sidelobe (dB)": (sidelobes_db, sidelobes_db.max(axis=0)),
-        "Taper efficiency loss (dB)": (losses_db, losses_db.max(axis=0)),
-        "Gain (dBi)": (gains_dbi, gains_dbi.min(axis=0)),
-    }
+def band_plot(problem: WeightProblem, chosen: Solution) -> Plot:
+    gigahertz = [patterns.frequency / 1e9 for patterns in problem.patterns]
+    curves = (
+        ("Highest sidelobe (dB)", chosen.sidelobes_db, np.max),
+        ("Taper efficiency loss (dB)", chosen.losses_db, np.max),
+        ("Gain (dBi)", chosen.gains_dbi, np.min),
+    )
 
     def draw(figure: Figure) -> None:
         panels = figure.subplots(1, 3)
-        for axes, (label, (values, worst)) in zip(panels, curves.items(), strict=True):
-            axes.plot(frequencies / 1e9, values.T, ".-", color="0.7", lw=0.8)
-            axes.plot(frequencies / 1e9, worst, "o-")
+        for axes, (label, values, worst) in zip(panels, curves, strict=True):
+            axes.plot(gigahertz, values.T, ".-", color="0.7", lw=0.8)
+            axes.plot(gigahertz, worst(values, axis=0), "o-")
             axes.set(xlabel="Frequency (GHz)", ylabel=label)
-        panels[0].axhline(mask_db, color="red", ls="--", lw=0.8)
-        levels = np.append(sidelobes_db, mask_db)
+        panels[0].axhline(problem.mask_db, color="red", ls="--", lw=0.8)
+        levels = np.append(chosen.sidelobes_db, problem.mask_db)
         panels[0].set_ylim(levels.min() - 1, levels.max() + 1)
 
     caption = "Each beam in grey, the worst in colour, and the mask dashed."
-    return Plot(f"{caption} Source: {source}.", draw, (8.0, 2.8))
+    return Plot(f"{caption} Source: {problem.patterns[0].source}.", draw, (8.0, 2.8))

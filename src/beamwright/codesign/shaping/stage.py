@@ -6,15 +6,13 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
-from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Floats, wavelength
-from beamwright.arrays.response import ArrayResponse
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.requirements import ElementLimits, Requirements
 from beamwright.codesign.shaping.model import Embedded, RingModel, Screening
 from beamwright.codesign.tiling.stage import on_lattice
-from beamwright.codesign.verdict import Requirement
+from beamwright.codesign.verdict import Bound, Requirement
 from beamwright.elements.patch import Substrate
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch, height_for
 from beamwright.em.openems.cost import core_seconds
@@ -174,9 +172,7 @@ def shape_element(
     count, workers = settings.evaluations, context.workers
     search = SurrogateSearch(space, descent, count, workers, context.progress.task)
     inputs = (descent, count, settings.seed, starts)
-    found = context.checkpoint(
-        "Search the shapes", inputs, lambda: asdict(search.run(settings.seed, starts))
-    )
+    found = context.checkpoint("Shaping", inputs, lambda: asdict(search.run(settings.seed, starts)))
     survey, outcomes = SurrogateResult(**found), list[Embedded | str]()
     # Runs are asked for a few at a time; one bar stands for them all.
     quiet = replace(context, progress=Progress())
@@ -202,9 +198,7 @@ def shape_element(
     parts = model, space, goals, survey, shapes, embedded, verified, len(losses)
     result = ShapingResult(*parts, warnings=[*_warnings(losses, verified)], checks=checks)
     design = on_lattice(design, model.size, model.pitch)
-    band = {f: result.best.patterns[f] for f in design.frequencies.tolist()}
-    patterns = tuple(IdenticalElements(design.placed, *each) for each in band.items())
-    return design.with_response(ArrayResponse(patterns)).adding(result)
+    return design.with_element_patterns(result.best.patterns).adding(result)
 
 
 def check(
@@ -230,18 +224,13 @@ def judge_element(goals: Goals, curves: Floats | None, source: str) -> dict[int,
     """Each limit that is set, against the worst value in the band, by its row of the curves."""
     margins = np.nan if curves is None else goals.margins(curves).min(axis=1)
     worst = goals.limits + SENSES * margins
-    return {
-        row: Requirement(
-            f"{name} error" if row == ELLIPTICITY else name,
-            float(worst[row]),
-            "at least" if SENSES[row] > 0 else "at most",
-            float(goals.limits[row]),
-            unit,
-            source,
-        )
-        for row, (name, unit, _) in enumerate(CURVES)
-        if np.isfinite(goals.limits[row])
-    }
+    judged = {}
+    for row in np.flatnonzero(np.isfinite(goals.limits)).tolist():
+        (name, unit, _), limit = CURVES[row], float(goals.limits[row])
+        bound: Bound = "at least" if SENSES[row] > 0 else "at most"
+        name += " error" * (row == ELLIPTICITY)
+        judged[row] = Requirement(name, float(worst[row]), bound, limit, unit, source)
+    return judged
 
 
 def _warnings(losses: Sequence[str], verified: Embedded | str | None) -> Iterator[str]:
