@@ -5,9 +5,9 @@ import pytest
 from patches import error_db
 
 from beamwright.arrays.beams import Beams
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi, from_uv, ludwig3_basis
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import UvEllipse
 from beamwright.em.coupling.fit import Observation, fit_model, model_error_db, model_of
 from beamwright.optimizers.coupled import Candidate, CoupledProblem, Objective, Samples, explore

@@ -10,8 +10,8 @@ import pytest
 import shapely
 from patches import FREQUENCY, LAMBDA, PATCH, SUBSTRATE, board_with, error_db, simulate
 
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import BROADSIDE, from_uv
-from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.elements.artwork import Artwork
 from beamwright.elements.patch import Substrate
 from beamwright.elements.printed import Patch, PrintedElement

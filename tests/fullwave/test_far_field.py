@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi, ludwig3_basis
-from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
 from beamwright.em.openems.outputs import Face, far_field
 
 K = 2 * np.pi

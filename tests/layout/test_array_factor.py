@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi, from_uv, ludwig3_basis
 from beamwright.arrays.layout import Layout, lattice, rings
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.elements.analytic import Isotropic
 
 RANDOM = np.random.default_rng(0)

@@ -4,10 +4,10 @@ from scipy.spatial.distance import cdist
 
 from beamwright.arrays import metrics
 from beamwright.arrays.beams import steering_weights
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import BROADSIDE, from_uv
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import UvEllipse
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.elements.circular import CircularlyPolarized, SequentialMean, rotated

@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamwright.arrays.beams import Beams
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi
 from beamwright.arrays.layout import Layout, lattice, rings
 from beamwright.arrays.levels import measure_beams
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import SPEED_OF_LIGHT, total_power
+from beamwright.arrays.quantities import total_power
 from beamwright.arrays.regions import UvEllipse, Window
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.optimizers.multibeam import (

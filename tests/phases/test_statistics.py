@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from beamwright.arrays.beams import Beams, steering_weights
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_uv
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import SPEED_OF_LIGHT, total_power
+from beamwright.arrays.quantities import total_power
 from beamwright.arrays.regions import UvEllipse, Window
 from beamwright.arrays.sinr import draw_users, regular_counterpart, sinr
 from beamwright.arrays.tapers import chebyshev

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from beamwright.arrays.beams import Beams, steering_weights
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi, from_uv
 from beamwright.arrays.layout import Layout, lattice, rings
 from beamwright.arrays.levels import efficiency, measure_beams
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import SPEED_OF_LIGHT
 from beamwright.arrays.regions import Cone, UvEllipse, Window
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.errors import InputError

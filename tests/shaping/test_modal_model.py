@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from patches import cavity_patch
 from scipy import special
 
-from beamwright.arrays.quantities import SPEED_OF_LIGHT, total_power, wavelength
+from beamwright.arrays.constants import SPEED_OF_LIGHT
+from beamwright.arrays.quantities import total_power, wavelength
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.elements.patch import Coax, Substrate
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch

@@ -22,11 +22,11 @@ BOARD = {
 }
 
 
-def thin_plate(chips=None, **thermal):
+def thin_plate(chips=None, layout=None, **thermal):
     path = Path(__file__).parents[2] / "examples" / "thermal-thin-plate.toml"
     content = tomllib.loads(path.read_text())
     content["array"]["elements"] = 16
-    content["layout"] = {"effort": 0.01}
+    content["layout"] = layout or {"effort": 0.01}
     content["beams"]["main_lobe_radius"] = 0.55
     content["thermal"] |= {"tolerance": 0.005, **thermal}
     content["thermal"]["chips"] |= {"junction_to_board": "8 K/W", **(chips or {})}
@@ -103,9 +103,10 @@ def test_chips_are_kept_on_a_plate_smaller_than_the_aperture():
 
 
 def test_layout_that_fails_sign_off_passes_once_heat_constrains_it():
-    margins = []
+    # From the regular grid. A brief search lands in a basin that hangs on rounding.
+    margins, layout = [], {"method": "iterate", "effort": 0.2}
     for constrained in (False, True):
-        campaign = thin_plate(constrain_layout=constrained, max_junction="98 degC")
+        campaign = thin_plate(layout=layout, constrain_layout=constrained, max_junction="98 degC")
         margins.append(summary_of(campaign, designed(campaign), "thermal")["margin_k"])
     assert margins[0] < -2 and 0 <= margins[1] < 1
 

@@ -7,9 +7,10 @@ from scipy.optimize import approx_fprime
 from scipy.signal.windows import chebwin
 
 from beamwright.arrays.beams import Beams
+from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi, from_uv
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import SPEED_OF_LIGHT, from_db, to_db, total_power
+from beamwright.arrays.quantities import from_db, to_db, total_power
 from beamwright.arrays.regions import UvEllipse
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.optimizers.tiling.clusters import Clusters

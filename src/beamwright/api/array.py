@@ -19,7 +19,6 @@ from beamwright.arrays.peaks import find_peaks, sampling_step
 from beamwright.arrays.quantities import Complexes, Floats, total_power
 from beamwright.arrays.regions import Region, UvEllipse
 from beamwright.arrays.response import worst_of
-from beamwright.arrays.scattering import Scattering
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave.ports import check, simulate_array
 from beamwright.codesign.fullwave.setup import FullwaveSettings
@@ -28,6 +27,7 @@ from beamwright.elements.printed import PrintedElement
 from beamwright.em.openems.mesh import Quality
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
+from beamwright.files.touchstone import as_network
 from beamwright.reports.array_plots import draw_layout
 from beamwright.reports.fullwave_plots import draw_coupling
 
@@ -54,7 +54,6 @@ class Array:
     design: Design
 
     def __post_init__(self) -> None:
-        _check_frequency(self.design.frequency)
         for failed in worst_of(self.design.model.checks):
             if not failed.passed:
                 value = f"{failed.value:.3g} {failed.unit}".rstrip()
@@ -78,7 +77,7 @@ class Array:
     @property
     def network(self) -> skrf.Network | None:
         """The S-parameters as a scikit-rf Network, or None where the model has none."""
-        return network_of(self.design.model.scattering)
+        return as_network(sweep) if (sweep := self.design.model.scattering) else None
 
     @property
     def source(self) -> str:
@@ -194,24 +193,10 @@ def simulate(
         >>> print(f"{array.network['28GHz'].s_db[0, 1, 0]:.0f} dB of mutual coupling")
         -18 dB of mutual coupling
     """
-    _check_frequency(frequency)
     settings = FullwaveSettings(quality=quality, rings=rings, board=board)
     design, context = Design(frequency, element, layout, band=band), Context.of(workers, quiet)
     context.progress.note("\n".join(check(design, Requirements(), settings)))
     return Array(simulate_array(design, Requirements(), settings, context))
-
-
-def network_of(scattering: Scattering | None) -> skrf.Network | None:
-    if scattering is None:
-        return None
-    sweep = skrf.Frequency.from_f(scattering.frequencies, unit="Hz")
-    sweep.unit = "GHz"
-    return skrf.Network(frequency=sweep, s=scattering.matrices, z0=scattering.impedance)
-
-
-def _check_frequency(frequency: object) -> None:
-    if not (isinstance(frequency, int | float | np.number) and 0 < frequency < np.inf):
-        raise InputError(f"frequency is {frequency!r}. Give a number of hertz, like 28e9.")
 
 
 def _direction(theta_deg: float, phi_deg: float) -> Floats:

@@ -80,11 +80,7 @@ class Beam:
             main_lobe: The region about the beam that does not count. A number is its radius in
                 u and v.
         """
-        if not isinstance(main_lobe, UvEllipse | Cone):
-            if not main_lobe > 0:
-                raise InputError(f"main_lobe is {main_lobe}. Give a radius above 0.")
-            main_lobe = UvEllipse(main_lobe, main_lobe)
-        beams = Beams(self.direction[None], main_lobe)
+        beams = Beams(self.direction, main_lobe)  # type: ignore[arg-type]
         (levels,) = measure_beams(self.patterns, beams, self.weights[None])
         if np.isnan(levels.sidelobe_direction).any():
             raise InputError("main_lobe: it covers every direction. Give a radius in u and v.")

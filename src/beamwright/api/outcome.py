@@ -15,7 +15,7 @@ import numpy as np
 import skrf
 from pydantic import TypeAdapter
 
-from beamwright.api.array import Array, network_of
+from beamwright.api.array import Array
 from beamwright.arrays.beams import Weights
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import ArrayPatterns
@@ -28,7 +28,7 @@ from beamwright.errors import InputError
 from beamwright.files import results
 from beamwright.files.patterns import read_patterns_h5
 from beamwright.files.result_tables import read_layout, read_weights
-from beamwright.files.touchstone import read_touchstone
+from beamwright.files.touchstone import as_network, read_touchstone
 from beamwright.reports.blocks import KeyFigure
 
 Value = TypeVar("Value")
@@ -84,7 +84,7 @@ class Outcome:
     @cached_property
     def network(self) -> skrf.Network | None:
         """The S-parameters of the ports, as a scikit-rf Network."""
-        return network_of(self._scattering)
+        return as_network(self._scattering) if self._scattering else None
 
     @cached_property
     def patterns(self) -> tuple[ArrayPatterns, ...] | None:
@@ -205,9 +205,8 @@ def _read_table(path: Path) -> np.ndarray:
 
 def _fields(kind: type, entry: Mapping[str, Any]) -> dict[str, Any]:
     known = {field.name: entry[field.name] for field in fields(kind) if field.name in entry}
-    numbers = {key: known[key] for key in ("value", "limit") if key in known}
-    for key, number in numbers.items():
-        known[key] = math.nan if number is None else number + 0  # text in its place is damage
+    for key in known.keys() & {"value", "limit"}:
+        known[key] = math.nan if known[key] is None else known[key] + 0  # text here is damage
     return known | {"label": entry.get("label") or entry["name"]}
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from beamwright.arrays.directions import from_uv
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Floats, wavenumber
-from beamwright.arrays.regions import SPHERE, VISIBLE, MainLobe, Region, Window
+from beamwright.arrays.regions import SPHERE, VISIBLE, MainLobe, Region, UvEllipse, Window
+from beamwright.errors import InputError
 
 Reference = Literal["own", "broadside"]
 
@@ -19,7 +20,8 @@ class Beams:
 
     Args:
         directions: The unit vector of each beam, shape (B, 3).
-        main_lobe: The region about each beam that is left out of its sidelobe level.
+        main_lobe: The region about each beam that is left out of its sidelobe level. A number is
+            its radius in u and v.
         window: Where sidelobes count. By default that is the visible disc, the axis of a line
             array, or the sphere about a conformal one.
         reference: Whether sidelobes are referred to each beam's "own" gain or the "broadside" one.
@@ -40,6 +42,15 @@ class Beams:
     simultaneous: bool = False
     nulls: tuple[Window, ...] = ()
     sector: Window | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["directions"] = directions = np.atleast_2d(np.asarray(self.directions, float))
+        if directions.shape[1:] != (3,):
+            raise InputError("directions: give unit vectors, as from_uv and from_theta_phi do.")
+        if not isinstance(lobe := self.main_lobe, MainLobe):
+            vars(self)["main_lobe"] = UvEllipse(lobe, lobe)
+        if not np.min([*vars(self.main_lobe).values()]) > 0:
+            raise InputError(f"main_lobe is {lobe}. Give a radius above 0.")
 
     def __len__(self) -> int:
         return len(self.directions)

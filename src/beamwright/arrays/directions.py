@@ -84,7 +84,5 @@ def ludwig3_basis(directions: Floats) -> Floats:
     theta, phi = to_theta_phi(directions)
     along_theta = from_theta_phi(theta + np.pi / 2, phi)
     along_phi = from_theta_phi(np.pi / 2, phi + np.pi / 2)
-    cosine, sine = np.cos(phi)[..., None], np.sin(phi)[..., None]
-    return np.stack(
-        [along_theta * cosine - along_phi * sine, along_theta * sine + along_phi * cosine], axis=-2
-    )
+    vectors = spherical_to_ludwig3(np.stack([along_theta, along_phi], -1), phi[..., None])
+    return np.ascontiguousarray(vectors.mT, float)

@@ -126,12 +126,12 @@ class Layout:
         return Rotation.from_euler("ZYZ", angles).as_matrix()
 
 
-def lattice(size: tuple[int, int], pitch: tuple[float, float]) -> Layout:
+def lattice(size: tuple[int, int], pitch: float | tuple[float, float]) -> Layout:
     """Lay out a rectangular lattice, centred on the origin.
 
     Args:
         size: The number of elements along x and along y.
-        pitch: Their spacing along x and along y, in metres.
+        pitch: Their spacing in metres: one for both axes, or a pair along x and y.
 
     Returns:
         The layout. Element `ix + size[0] * iy` is in column ix of row iy.
@@ -140,7 +140,8 @@ def lattice(size: tuple[int, int], pitch: tuple[float, float]) -> Layout:
         >>> bw.lattice((3, 1), (5e-3, 5e-3)).xy[:, 0]
         array([-0.005,  0.   ,  0.005])
     """
-    x, y = ((np.arange(n) - (n - 1) / 2) * step for n, step in zip(size, pitch, strict=True))
+    steps = np.broadcast_to(pitch, 2)
+    x, y = ((np.arange(n) - (n - 1) / 2) * step for n, step in zip(size, steps, strict=True))
     return Layout.at(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
 
 

@@ -121,9 +121,8 @@ def measure_fields(
         peaks = find_peaks(power, beams.sidelobe_region(layout, group), step)
         nulls = [find_peaks(power, Region(null), step / 4).highest for null in beams.nulls]
         worst = peaks.directions[0] if len(peaks.powers) else np.full(3, np.nan)
-        return BeamLevels(
-            power(group), peaks.highest, worst, np.array(nulls), broadside_gain, field, diameter
-        )
+        sidelobe = peaks.highest, worst
+        return BeamLevels(power(group), *sidelobe, np.array(nulls), broadside_gain, field, diameter)
 
     return [measure(field, group) for field, group in pairs]
 

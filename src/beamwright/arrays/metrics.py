@@ -27,9 +27,8 @@ def beamwidths(field: Field, direction: Floats, diameter: float) -> Floats:
 
     A width is NaN where the power never halves, as across a line array.
     """
-    return np.array(
-        [_beamwidth(field, direction, axis, diameter) for axis in ludwig3_basis(direction)]
-    )
+    axes = ludwig3_basis(direction)
+    return np.array([_beamwidth(field, direction, axis, diameter) for axis in axes])
 
 
 def beam_collection_efficiency(

@@ -106,9 +106,8 @@ class IdenticalElements:
     @cached_property
     def _distinct_frames(self) -> tuple[Floats, np.ndarray]:
         frames = self.layout.frames()
-        _, first, owner = np.unique(
-            frames.round(12) + 0.0, axis=0, return_index=True, return_inverse=True
-        )
+        keys = frames.round(12) + 0.0
+        _, first, owner = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return frames[first], owner.ravel()
 
     def _rotated(self, directions: Floats, frame: Floats) -> Complexes:
@@ -122,6 +121,7 @@ class IdenticalElements:
 
 def summed_beam(patterns: ArrayPatterns, weights: Complexes) -> Callable[[Floats], Complexes]:
     """The beam of any model, as the weighted sum of its `element_fields`."""
-    return lambda directions: in_blocks(
-        lambda some: patterns.element_fields(some) @ weights, directions, len(weights)
+    size = len(weights)
+    return lambda where: in_blocks(
+        lambda some: patterns.element_fields(some) @ weights, where, size
     )

@@ -70,12 +70,8 @@ def find_peaks(power: PowerPattern, region: Region, step: float, within_db: floa
         return np.concatenate([c.at(t[whose == i, ..., 0]) for i, c in enumerate(curves)])
 
     spacing = np.array([1 / max(len(t) - 1, 1) for t in along])[owners, None]
-    ends = _climb(
-        lambda t, live: masked(on_curves(t, owners[live])),
-        np.concatenate(starts)[:, None],
-        spacing,
-        _HALVINGS_ON_BOUNDARY,
-    )
+    origins, halvings = np.concatenate(starts)[:, None], _HALVINGS_ON_BOUNDARY
+    ends = _climb(lambda t, live: masked(on_curves(t, owners[live])), origins, spacing, halvings)
     directions = np.concatenate([*found, on_curves(ends, owners)])
     directions = directions[np.unique(directions.round(5) + 0.0, axis=0, return_index=True)[1]]
     powers = masked(directions)

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from beamwright.arrays.constants import SPEED_OF_LIGHT
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Pitch = tuple[float, float]  # along x and y
 
-SPEED_OF_LIGHT = 299_792_458.0
-FREE_SPACE_IMPEDANCE = 376.730313412
-REFERENCE_IMPEDANCE = 50.0  # of every simulated feed
 _POWER_FLOOR = 1e-30
 
 

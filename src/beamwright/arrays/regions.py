@@ -71,30 +71,21 @@ class Window:
 
     def grid(self, step: float) -> Floats:
         """Coordinates (rows, columns, 2), at most `step` apart, with the edges included."""
-        axes = [
-            np.linspace(low, high, int(np.ceil((high - low) / step)) + 1)
-            for low, high in (self.first, self.second)
-        ]
+        axes = [np.linspace(a, b, int(np.ceil((b - a) / step)) + 1) for a, b in self.bounds.T]
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
 
     def edges(self) -> list[Curve]:
         (left, bottom), (right, top) = self.bounds
-        sides = {
-            ((left, bottom), (right, bottom)),
-            ((left, top), (right, top)),
-            ((left, bottom), (left, top)),
-            ((right, bottom), (right, top)),
-        }
+        sides = {((left, y), (right, y)) for y in (bottom, top)}
+        sides |= {((x, bottom), (x, top)) for x in (left, right)}
         curves = [self._side(np.array(start), np.array(end)) for start, end in sorted(sides)]
         if self.chart == "uv":
             curves.append(UvEllipse(1.0, 1.0).rim(angles.BROADSIDE))
         return curves
 
     def _side(self, start: Floats, end: Floats) -> Curve:
-        return Curve(
-            lambda t: self.directions(start + t[..., None] * (end - start)),
-            float(np.linalg.norm(end - start)),
-        )
+        length = float(np.linalg.norm(end - start))
+        return Curve(lambda t: self.directions(start + t[..., None] * (end - start)), length)
 
 
 VISIBLE = Window("uv", (-1.0, 1.0), (-1.0, 1.0))
@@ -127,10 +118,8 @@ class UvEllipse:
         side = np.array([1.0, 1.0, -1.0 if centre[2] < 0 else 1.0])
 
         def at(t: Floats) -> Floats:
-            return side * angles.from_uv(
-                centre[0] + self.radius_u * np.cos(2 * np.pi * t),
-                centre[1] + self.radius_v * np.sin(2 * np.pi * t),
-            )
+            u, v = self.radius_u * np.cos(2 * np.pi * t), self.radius_v * np.sin(2 * np.pi * t)
+            return side * angles.from_uv(centre[0] + u, centre[1] + v)
 
         return Curve(at, 2 * np.pi * max(self.radius_u, self.radius_v))
 
@@ -156,9 +145,9 @@ class Cone:
 
     def rim(self, centre: Floats) -> Curve:
         frame = np.vstack([angles.ludwig3_basis(centre), centre])
+        length = 2 * np.pi * float(np.sin(self.half_angle))
         return Curve(
-            lambda t: angles.from_theta_phi(self.half_angle, 2 * np.pi * t) @ frame,
-            2 * np.pi * float(np.sin(self.half_angle)),
+            lambda t: angles.from_theta_phi(self.half_angle, 2 * np.pi * t) @ frame, length
         )
 
 

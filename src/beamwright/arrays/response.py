@@ -29,9 +29,9 @@ class Check:
 
 
 def worst_of(checks: Sequence[Check]) -> list[Check]:
-    """The worst check of each name."""
-    names = dict.fromkeys(check.name for check in checks)
-    return [max((c for c in checks if c.name == name), key=lambda c: c.value) for name in names]
+    """The worst check of each name. One whose value is NaN has failed."""
+    ranked = sorted(checks, key=lambda check: (not check.passed, check.value))
+    return [*({c.name: c for c in checks} | {c.name: c for c in ranked}).values()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,9 +59,8 @@ class AngularGrid:
         """Interpolate `values`, shape (θ, φ, ...). The field is zero beyond the sampled θ."""
         # Wrapping a few columns round is much faster than SciPy's periodic spline, and as good.
         turns, columns = np.divmod(np.arange(-_WRAP, len(self.phi) + _WRAP + 1), len(self.phi))
-        around = make_interp_spline(
-            self.phi[columns] + 2 * np.pi * turns, values[:, columns], axis=1
-        )
+        wrapped = self.phi[columns] + 2 * np.pi * turns
+        around = make_interp_spline(wrapped, values[:, columns], axis=1)
         down = make_interp_spline(self.theta, around.c, k=min(3, len(self.theta) - 1), axis=1)
         surface = NdBSpline((down.t, around.t), np.ascontiguousarray(down.c), (down.k, around.k))
 

@@ -16,7 +16,16 @@ _FLIPS = {"x": np.diag([1.0, -1.0]), "y": np.diag([-1.0, 1.0]), "both": np.diag(
 
 @dataclass(frozen=True)
 class Symmetry:
-    """`order` identical slices, and a reflection in the x axis, the y axis or both."""
+    """The symmetry of a planar layout about the origin.
+
+    Args:
+        order: The number of identical slices around the origin.
+        mirror: The axis, "x" or "y", in which the layout is its own image, or "both".
+
+    Example:
+        >>> len(bw.Symmetry(order=4, mirror="x").operations())
+        8
+    """
 
     order: int = 1
     mirror: Mirror | None = None

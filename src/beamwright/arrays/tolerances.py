@@ -17,11 +17,22 @@ _BLOCK_VALUES = 1 << 18
 
 @dataclass(frozen=True)
 class Tolerances:
-    """Standard deviations of independent normal errors, and the chance that an element is dead."""
+    """The random errors of a build, which are normal and independent from element to element.
+
+    Args:
+        phase: The standard deviation of a channel's phase, in radians.
+        amplitude_db: That of a channel's gain, in dB.
+        position: That of an element's position along each axis, in metres.
+        dead: The chance that an element radiates nothing, from 0 to 1.
+
+    Example:
+        >>> bw.PhaseSettings(tolerances=bw.Tolerances(phase=np.radians(5))).builds
+        1000
+    """
 
     phase: float = 0.0
     amplitude_db: float = 0.0
-    position: float = 0.0  # along each axis
+    position: float = 0.0
     dead: float = 0.0
 
 

@@ -7,13 +7,8 @@ from typing import Literal, Self
 from beamwright.arrays.layout import Lattice, Layout
 from beamwright.arrays.symmetry import Symmetry
 from beamwright.campaign import settings
+from beamwright.campaign.tables import element as elements
 from beamwright.campaign.tables.array import ArrayTable
-from beamwright.campaign.tables.element import (
-    CosineTable,
-    ImportedTable,
-    IsotropicTable,
-    PatchTable,
-)
 from beamwright.campaign.tables.root import Campaign
 from beamwright.campaign.thermal import thermal_settings
 from beamwright.codesign.design import UNSIMULATED_PATCH, Design, SequentialRotation
@@ -85,7 +80,9 @@ def _stages_of(campaign: Campaign) -> set[str]:
     stages = set(campaign.given("layout", "shaping", "tiling", "phases", "thermal"))
     if campaign.fullwave and not campaign.shaping:  # shaping takes that table for its own runs
         stages |= {"fullwave", "verification"}
-    if campaign.layout and ("fullwave" in stages or isinstance(campaign.element, ImportedTable)):
+    if campaign.layout and (
+        "fullwave" in stages or isinstance(campaign.element, elements.ImportedTable)
+    ):
         stages.add("coupling")
     return stages
 
@@ -105,11 +102,11 @@ def design_of(campaign: Campaign) -> Design:
         lattice=Lattice(grid.size, grid.pitch) if grid and not array.outward else None,
         name=campaign.name,
     )
-    if isinstance(table, IsotropicTable | CosineTable):
+    if isinstance(table, elements.IsotropicTable | elements.CosineTable):
         return replace(design, element=table.pattern())
-    if isinstance(table, PatchTable):
+    if isinstance(table, elements.PatchTable):
         return replace(design, element=table.element())
-    if isinstance(table, ImportedTable):
+    if isinstance(table, elements.ImportedTable):
         element, layout = _imported(campaign, table, array, design.layout)
         return replace(design, element=element, layout=layout)
     return design
@@ -146,7 +143,7 @@ def requirements_of(campaign: Campaign) -> Requirements:
 
 
 def _imported(
-    campaign: Campaign, table: ImportedTable, array: ArrayTable, given: Layout | None
+    campaign: Campaign, table: elements.ImportedTable, array: ArrayTable, given: Layout | None
 ) -> tuple[ImportedArray, Layout | None]:
     """The imported element, and the layout that it or [array] gives."""
     frequency = required(campaign.frequency, "frequency")

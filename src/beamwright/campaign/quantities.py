@@ -20,16 +20,8 @@ from beamwright.files.units import WAVELENGTH, length_unit
 
 # What TOML makes of the backslash in "data\new.csv" and its like.
 _ESCAPES = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\\": "/"})
-_KINDS = {
-    "m": "length",
-    "Hz": "frequency",
-    "rad": "angle",
-    "s": "time",
-    "W": "power",
-    "degC": "temperature",
-    "dB": "level in dB",
-    "dBi": "gain in dBi",
-}
+_KINDS = {"m": "length", "Hz": "frequency", "rad": "angle", "s": "time", "W": "power"}
+_KINDS |= {"degC": "temperature", "dB": "level in dB", "dBi": "gain in dBi"}
 _DECIMAL = r"(?:\d+(?:[.,]\d+|\.)?|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"([-+]?) ?({_DECIMAL})?(?: ?/ ?({_DECIMAL}))? ?\*? ?(.*?)(?: ?/ ?(\d+))?")
 _GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
@@ -119,9 +111,7 @@ def _beside_campaign(path: Path, info: ValidationInfo) -> Path:
     try:
         portable = Path(str(path).translate(_ESCAPES).strip()).expanduser()
     except RuntimeError:
-        raise ValueError(
-            f"{path} starts with an unknown user's home. Give the full path."
-        ) from None
+        raise ValueError(f"{path} starts with an unknown user's home. Give it in full.") from None
     return Path((info.context or {}).get("folder", ".")) / portable
 
 
@@ -192,9 +182,6 @@ Decibels = Annotated[float, level("dB", "-20 dB")]
 Gain = Annotated[float, level("dBi", "4 dBi")]
 InputPath = Annotated[Path, AfterValidator(_beside_campaign)]
 """Relative to the campaign file, with either kind of slash."""
-Pair = Annotated[
-    tuple[Item, Item],
-    BeforeValidator(_twice),
-    GetPydanticSchema(get_pydantic_json_schema=_one_or_two),
-]
+_ONE_OR_TWO = GetPydanticSchema(get_pydantic_json_schema=_one_or_two)
+Pair = Annotated[tuple[Item, Item], BeforeValidator(_twice), _ONE_OR_TWO]
 """Two values, or one that stands for both."""

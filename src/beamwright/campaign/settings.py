@@ -8,17 +8,10 @@ from beamwright.arrays.regions import Cone, Window
 from beamwright.arrays.sector import sample_sector
 from beamwright.arrays.sinr import draw_users
 from beamwright.arrays.tolerances import Tolerances
+from beamwright.campaign.tables import stages
 from beamwright.campaign.tables.beams import WindowTable
 from beamwright.campaign.tables.element import SplinePatchTable
 from beamwright.campaign.tables.root import Campaign
-from beamwright.campaign.tables.stages import (
-    BeamGridTable,
-    FullwaveTable,
-    LayoutTable,
-    PhasesTable,
-    ShapingTable,
-    UsersTable,
-)
 from beamwright.campaign.thermal import thermal_settings
 from beamwright.codesign.fullwave.setup import FullwaveSettings
 from beamwright.codesign.layout import LayoutSettings
@@ -33,7 +26,7 @@ from beamwright.optimizers.positions.synthesis import LayoutSearch
 
 
 def layout(campaign: Campaign) -> LayoutSettings:
-    table, thermal = campaign.layout or LayoutTable(), campaign.thermal
+    table, thermal = campaign.layout or stages.LayoutTable(), campaign.thermal
     channels = thermal.chips.channels if thermal else table.channels or LayoutSettings.channels
     if table.channels not in (None, channels):
         raise InputError(
@@ -50,7 +43,7 @@ def layout(campaign: Campaign) -> LayoutSettings:
 
 
 def fullwave(campaign: Campaign) -> FullwaveSettings:
-    table = campaign.fullwave or FullwaveTable()
+    table = campaign.fullwave or stages.FullwaveTable()
     return FullwaveSettings(**dict(table), seed=campaign.seed, with_phases=bool(campaign.phases))
 
 
@@ -82,7 +75,7 @@ def shaping(campaign: Campaign) -> ShapingSettings:
     )
 
 
-def element_limits(table: ShapingTable) -> ElementLimits:
+def element_limits(table: stages.ShapingTable) -> ElementLimits:
     def degrees(angle: float | None) -> float | None:
         return None if angle is None else round(math.degrees(angle), 9)
 
@@ -99,18 +92,16 @@ def element_limits(table: ShapingTable) -> ElementLimits:
 
 
 def phases(campaign: Campaign) -> PhaseSettings:
-    table = campaign.phases or PhasesTable()
-    errors, users, spreads = (
-        table.tolerances,
-        table.users,
-        ("phase", "amplitude", "position", "dead"),
-    )
+    table = campaign.phases or stages.PhasesTable()
+    errors, users = table.tolerances, table.users
+    spreads = "phase", "amplitude", "position", "dead"
     return PhaseSettings(
         search=PhaseSearch(table.effort, campaign.seed, table.solver.upper()),
         **table.values_of("method", "symmetry", "bits", "codes", "channel_power", "sweeps"),
         cost_weights=CostWeights(**dict(table.weights)) if table.weights else None,
         table=_table_directions(campaign, table.table) if table.table else None,
-        tolerances=Tolerances(*errors.values_of(*spreads).values()) if errors else None,
+        tolerances=errors
+        and Tolerances(errors.phase, errors.amplitude, errors.position, errors.dead),
         builds=errors.builds if errors else 0,
         users=_users(campaign, users) if users else None,
         snr_db=users.snr if users else 0.0,
@@ -123,7 +114,7 @@ def _sector(campaign: Campaign, own: WindowTable | None) -> Window:
     return sector.window()
 
 
-def _table_directions(campaign: Campaign, grid: BeamGridTable) -> Floats:
+def _table_directions(campaign: Campaign, grid: stages.BeamGridTable) -> Floats:
     """Along the sector's first coordinate first. Beams outside the visible disc are left out."""
     with naming("phases.table"):
         sector = _sector(campaign, grid.sector)
@@ -133,12 +124,11 @@ def _table_directions(campaign: Campaign, grid: BeamGridTable) -> Floats:
     return directions[sector.contains(directions)]
 
 
-def _users(campaign: Campaign, table: UsersTable) -> Floats:
+def _users(campaign: Campaign, table: stages.UsersTable) -> Floats:
     lobe, separation = required(campaign.beams, "beams").beams().main_lobe, table.min_separation
     if separation is None:
-        separation = (
-            math.sin(lobe.half_angle) if isinstance(lobe, Cone) else max(vars(lobe).values())
-        )
+        radius = max(vars(lobe).values())
+        separation = math.sin(radius) if isinstance(lobe, Cone) else radius
     with naming("phases.users"):
         sector = _sector(campaign, table.sector)
         return draw_users(sector, table.count, table.drops, separation, campaign.seed)

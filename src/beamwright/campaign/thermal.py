@@ -37,19 +37,14 @@ def thermal_settings(campaign: Campaign) -> ThermalSettings:
         per_channel = amplifier.output_power * (1 / amplifier.efficiency - 1) + amplifier.overhead
     if chips.placed:
         usual = power + chips.channels * per_channel
-        rows = [
-            ((c.x, c.y), c.size or chips.size, usual if c.power is None else c.power)
-            for c in chips.placed
-        ]
-        placed = Chips.at(*zip(*rows, strict=True))
-    pulses = (
-        Pulses(transient.period, transient.duty)
-        if transient and transient.period and transient.duty
-        else None
-    )
-    inputs = [
-        *_walk(table, campaign.content.get("thermal", {}), "thermal", _unused(campaign, table))
-    ]
+        centres = [(chip.x, chip.y) for chip in chips.placed]
+        powers = [usual if chip.power is None else chip.power for chip in chips.placed]
+        placed = Chips.at(centres, [chip.size or chips.size for chip in chips.placed], powers)
+    pulses = None
+    if transient and transient.period and transient.duty:
+        pulses = Pulses(transient.period, transient.duty)
+    written = campaign.content.get("thermal", {})
+    inputs = [*_walk(table, written, "thermal", _unused(campaign, table))]
     return ThermalSettings(
         tuple(_plate(campaign, table, name) for name in table.given("heatsink", "board")),
         chips.size,

@@ -30,6 +30,7 @@ app = typer.Typer(
 app.add_typer(cache.app, name="cache")
 
 CampaignFile = Annotated[Path, typer.Argument(metavar="FILE", help="The campaign file.")]
+NewFile = Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; by default all.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
 
@@ -53,13 +54,13 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Show the release."
+)
+
+
 @app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+def _options(version: Annotated[bool, _VERSION] = False) -> None:
     """Those that come before a command; each acts through its callback."""
 
 
@@ -153,11 +154,7 @@ def inspect(
 
 
 @app.command()
-def init(
-    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")] = Path(
-        "campaign.toml"
-    ),
-) -> None:
+def init(file: NewFile = Path("campaign.toml")) -> None:
     """Write a commented campaign file to start from."""
     starter = files("beamwright.campaign").joinpath("starter.toml").read_bytes()
     path = file / "campaign.toml" if file.is_dir() else file
@@ -166,9 +163,8 @@ def init(
         with path.open("xb") as target:
             target.write(starter)
     except FileExistsError as error:
-        raise InputError(
-            f"{error.filename}: this exists already and is left alone. Give another name."
-        ) from None
+        cause = "this exists already and is left alone"
+        raise InputError(f"{error.filename}: {cause}. Give another name.") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give another path.") from None
     print(f"Wrote {path}. Edit it, then:\n  beamwright run {shlex.quote(str(path))} --out result")

@@ -10,7 +10,8 @@ from importlib.metadata import PackageNotFoundError, version
 import numpy as np
 import psutil
 
-from beamwright.elements.patch import PatchGeometry, Substrate, rectangle
+from beamwright.elements.patch import Substrate
+from beamwright.elements.printed import Patch
 from beamwright.em.openems.matching import isolated_board
 from beamwright.em.openems.process import find_openems
 from beamwright.em.openems.run import solve
@@ -19,7 +20,7 @@ from beamwright.errors import BeamwrightError, SolverError
 from beamwright.execution.store import cache_folder
 from beamwright.parallel import default_workers
 
-_LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pymoo", "prefect", "prefect-dask", "h5py")
+_LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pymoo", "prefect", "distributed", "h5py")
 
 
 def diagnose() -> bool:
@@ -77,10 +78,8 @@ def _openems() -> str:
 
 def _trial_run() -> str:
     """One patch, whose power must balance."""
-    patch = PatchGeometry(
-        rectangle(3.2e-3, 3.2e-3), (0, -6e-4), 2e-4, Substrate(5e-4, 2.2), "rectangle"
-    )
-    board = isolated_board(patch, 28e9, "draft")
+    patch = Patch(3.2e-3, Substrate(5e-4, 2.2), feed=6e-4, pin_diameter=2e-4)
+    board = isolated_board(patch.geometry(28e9), 28e9, "draft")
     scene = board.scene(np.ones(1, complex))
     run = solve(scene)
     for check in run_checks(board, [scene], [run]):

@@ -21,7 +21,7 @@ def conclude(outcome: "Outcome", whole: bool = True) -> None:
 
     A limit that was not checked gives that status too, unless a single stage ran (not `whole`).
     """
-    from beamwright.reports.page import format_cell, headline, shortfall
+    from beamwright.reports.page import figure_cells, headline, shortfall
 
     console, messages = Console(markup=False, highlight=False), message_console()
     if not console.is_terminal:
@@ -29,8 +29,7 @@ def conclude(outcome: "Outcome", whole: bool = True) -> None:
     table = Table("Figure", "Value", "Source", box=None, pad_edge=False)
     table.columns[1].justify, table.columns[1].no_wrap = "right", True
     for figure in outcome.figures:
-        value = f"{format_cell(figure.value)} {figure.unit}"
-        table.add_row(figure.label or figure.name, value, figure.source)
+        table.add_row(*figure_cells(figure))
     if outcome.figures:
         console.print(table)
     for warning in outcome.warnings:

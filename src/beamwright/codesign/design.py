@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, ClassVar, Protocol, Self, TypeVar, runtime_checkable
 
 import numpy as np
@@ -114,6 +115,8 @@ class Design:
     name: str = "array"
 
     def __post_init__(self) -> None:
+        if self.layout and not (isinstance(self.frequency, Real) and 0 < self.frequency < math.inf):
+            raise InputError(f"frequency is {self.frequency!r}. Give a number of hertz, like 28e9.")
         if self.band and not self.band[0] <= self.frequency <= self.band[1]:
             raise InputError("band: it must hold `frequency`. Give the lower edge first.")
         simulated = self.response.patterns[0].layout.elements if self.response else None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Evaluation:
 
     requirements: tuple[Requirement, ...]
     warnings: tuple[str, ...] = ()
-    analysis: Analysis | None = None
+    analysis: Analysis | None = field(default=None, repr=False)
 
     @property
     def verdict(self) -> Verdict:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from beamwright.arrays.patterns import ElementPattern
-from beamwright.arrays.quantities import Floats
+from beamwright.arrays.quantities import Floats, Pitch
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.evaluation import evaluate
 from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.shaping.stage import ShapingResult, ShapingSettings, shape_element
 from beamwright.codesign.tiling.front import TilingSettings
-from beamwright.codesign.tiling.stage import Pitch, lattice_of, on_lattice, optimize_tiling
+from beamwright.codesign.tiling.stage import lattice_of, on_lattice, optimize_tiling
 from beamwright.em.openems.process import without_log
 from beamwright.errors import InputError, SolverError, required
 from beamwright.execution.context import Context
@@ -73,9 +73,8 @@ def shape_and_tile(
             attempts.append(attempt(on_lattice(design, size, pitch), [genes]))
         except (InputError, SolverError) as error:
             # A lattice too small to hold the element must not cost the design in hand.
-            warnings.append(
-                f"The next smaller lattice could not be designed. {without_log(str(error))}"
-            )
+            cause = without_log(str(error))
+            warnings.append(f"The next smaller lattice could not be designed. {cause}")
             break
     kept = next((one for one in reversed(attempts) if not one.missed), attempts[0])
     model = replace(_shaped(kept).model, rings=0, frequencies=design.frequencies)
@@ -103,9 +102,8 @@ def _attempt(
     # Limits on phases and on temperatures belong to the stages that follow.
     own = replace(requirements, max_junction_c=None, max_spread_k=None, min_yield=None)
     own = replace(own, max_gain_loss_db=None, min_efficiency=None)
-    return Attempt(
-        pitch, tiled, [one.name for one in evaluate(tiled, own).requirements if not one.met]
-    )
+    missed = [one.name for one in evaluate(tiled, own).requirements if not one.met]
+    return Attempt(pitch, tiled, missed)
 
 
 def _shaped(attempt: Attempt) -> ShapingResult:

@@ -108,7 +108,7 @@ def optimize_layout(
     moved, beams = placed.move(design, synthesis.xy * placement.wavelength), goal.beams
     asked = required(design.beams, "beams")
     singly = replace(moved, beams=beams) if asked.simultaneous or asked.nulls else moved
-    warnings = [*_warnings(design, singly, settings, synthesis)]
+    warnings = [*_warnings(design, singly, settings, synthesis.level_db)]
     return moved.adding(LayoutResult(singly, goal, search.method, synthesis, warnings=warnings))
 
 
@@ -179,17 +179,14 @@ def goal_of(design: Design, placed: Placed) -> SidelobeGoal:
 
 
 def _warnings(
-    before: Design, after: Design, settings: LayoutSettings, synthesis: Synthesis
+    before: Design, after: Design, settings: LayoutSettings, level_db: float
 ) -> Iterator[str]:
     if before.taper is not None:
         yield (
             "The positions were optimized for equal amplitudes, and the taper is applied on top. "
             "Every level includes it; a lattice usually serves a taper better."
         )
-    elif (
-        before.sequential
-        and (rise := analyze(after).sidelobe_db - synthesis.level_db) > _NOTABLE_DB
-    ):
+    elif before.sequential and (rise := analyze(after).sidelobe_db - level_db) > _NOTABLE_DB:
         yield (
             f"Cross-polar lobes, which the search does not see, raise the worst sidelobe by "
             f"{rise:.1f} dB. An element with a lower axial ratio would cut them."

@@ -13,7 +13,7 @@ from beamwright.arrays.quantities import Floats, wavelength
 from beamwright.arrays.regions import Window
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.requirements import LayoutRules
-from beamwright.codesign.verdict import Requirement
+from beamwright.codesign.verdict import Bound, Requirement
 from beamwright.errors import required
 from beamwright.optimizers.clustering import Clustering, cluster
 from beamwright.optimizers.positions.placement import Placement
@@ -71,8 +71,8 @@ def judge_layout(design: Design, rules: LayoutRules) -> Iterator[Requirement]:
         worst = int(excess.argmax())
         value = limit + sense * (0.0 if 0 < excess[worst] <= slack else float(excess[worst]))
         note = "there is no such layout yet" if math.isnan(value) else f"element {worst}"
-        bound = "at most" if sense > 0 else "at least"
-        return Requirement(name, 1e3 * value, bound, 1e3 * limit, "mm", GEOMETRY, note)  # type: ignore[arg-type]
+        bound: Bound = "at most" if sense > 0 else "at least"
+        return Requirement(name, 1e3 * value, bound, 1e3 * limit, "mm", GEOMETRY, note)
 
     def nearest(points: Floats, among: Floats, rank: int = 1) -> Floats:
         return KDTree(among).query(points, [rank])[0][..., 0] if layout else np.array([np.nan])
@@ -92,9 +92,8 @@ def judge_layout(design: Design, rules: LayoutRules) -> Iterator[Requirement]:
         errors = np.atleast_2d(nearest(xy @ operations.mT, xy))
         yield judged("Departure from symmetry", errors.max(axis=0))
     if rules.fixed:
-        yield replace(
-            judged("Offset of fixed elements", nearest(np.array(rules.fixed), xy)), note=""
-        )
+        offsets = nearest(np.array(rules.fixed), xy)
+        yield replace(judged("Offset of fixed elements", offsets), note="")
     if rules.max_move is not None:
         start = placed.placement.start if placed else None
         origins = np.nan if start is None else start * wavelength(design.frequency)

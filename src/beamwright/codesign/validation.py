@@ -43,6 +43,8 @@ def validate(design: Design) -> None:
         return
     if beams.reference not in ("own", "broadside"):
         raise InputError(f'There is no reference {beams.reference!r}. Give "own" or "broadside".')
+    if not np.allclose(np.linalg.norm(beams.directions, axis=1), 1, atol=1e-5):
+        raise InputError("beams: a direction is no unit vector. Keep u² + v² at most 1.")
     for patterns in design.model.patterns:
         fields = patterns.element_fields(beams.directions) * (design.feed != 0)
         gains = total_power(fields).sum(axis=1) / len(layout)
@@ -54,9 +56,8 @@ def validate(design: Design) -> None:
     check_sidelobe_region(beams, beams.sidelobe_window(layout))
     for group in beams.groups():
         samples = beams.sidelobe_region(layout, group).samples(0.05)
-        fields = design.model.at(design.frequency).element_fields(
-            samples[:: len(samples) // 99 + 1]
-        )
+        few = samples[:: len(samples) // 99 + 1]
+        fields = design.model.at(design.frequency).element_fields(few)
         if total_power(fields).sum(axis=1).max() < _FAINTEST_REGION * gains.max() * len(layout):
             raise InputError(
                 "beams: the element radiates nothing in the sidelobe region, so any level would "

@@ -133,12 +133,10 @@ def _verified(design: Design, setup: SimulationSetup, solver: Solver, label: str
     ]
     # Where each frequency has weights of its own, it has runs of its own too.
     snapped = solved[0] if len(solved) == 1 else [runs[n] for n, runs in enumerate(solved)]
-    moved = (
-        replace(
-            run, fields=run.moved_back(design.model.at(run.frequency), weights.at(run.frequency))
-        )
-        for run in snapped
-    )
+    moved = []
+    for run in snapped:
+        fields = run.moved_back(design.model.at(run.frequency), weights.at(run.frequency))
+        moved.append(replace(run, fields=fields))
     as_snapped = measure(replace(design, verified=tuple(snapped)), weights, judged=True)
     design = replace(design, verified=tuple(moved))
     return Verified(design, measure(design, weights, judged=True), worst_sidelobe(as_snapped))

@@ -47,9 +47,8 @@ class SequentialMean:
     def field(self, directions: Floats) -> Complexes:
         rotations = 2 * np.pi * np.arange(self.order) / self.order
         copies = zip(rotations, sequential_phases(rotations, self.hand) / self.order, strict=True)
-        return np.sum(
-            [rotated(self.element, directions, a) * weight for a, weight in copies], axis=0
-        )
+        fields = [rotated(self.element, directions, angle) * weight for angle, weight in copies]
+        return np.sum(fields, axis=0)
 
 
 def rotated(element: ElementPattern, directions: Floats, angle: float) -> Complexes:

@@ -9,15 +9,8 @@ import shapely
 from scipy.spatial.distance import pdist
 from scipy.special import j1
 
-from beamwright.arrays.quantities import (
-    FREE_SPACE_IMPEDANCE,
-    REFERENCE_IMPEDANCE,
-    SPEED_OF_LIGHT,
-    Bools,
-    Floats,
-    wavelength,
-    wavenumber,
-)
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, REFERENCE_IMPEDANCE, SPEED_OF_LIGHT
+from beamwright.arrays.quantities import Bools, Floats, wavelength, wavenumber
 from beamwright.errors import InputError
 
 PTFE = 2.1

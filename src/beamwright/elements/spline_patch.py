@@ -66,10 +66,8 @@ class SplinePatch:
 
     @cached_property
     def patch(self) -> PatchGeometry:
-        outline, probe = closed_spline(self.control_points), self.pin_diameter
-        return PatchGeometry(
-            outline, self.feed, probe, self.substrate, "round", self.cavity_radius, self.coax
-        )
+        metal = closed_spline(self.control_points), self.feed, self.pin_diameter
+        return PatchGeometry(*metal, self.substrate, "round", self.cavity_radius, self.coax)
 
 
 @dataclass(frozen=True)
@@ -206,10 +204,8 @@ def _harmonics(turns: Floats) -> Floats:
 
 def _farthest_offset(outline: Floats, angle: float, radius: float) -> float:
     """How far from the origin a disc can slide toward `angle` before it meets the outline."""
-    corners = np.column_stack(
-        [outline @ unit_vectors(angle), outline @ unit_vectors(angle + np.pi / 2)]
-    )
-    along, across = corners.T
+    along, across = outline @ unit_vectors(angle), outline @ unit_vectors(angle + np.pi / 2)
+    corners = np.column_stack([along, across])
     in_the_way = (along > 0) & (np.abs(across) < radius)
     at_corners = along[in_the_way] - np.sqrt(radius**2 - across[in_the_way] ** 2)
     # It meets an edge where that edge, moved inward by the radius, crosses its path.

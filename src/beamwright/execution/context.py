@@ -1,11 +1,11 @@
 """What a stage may ask of whoever runs it."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 from rich.console import Console
 
@@ -18,7 +18,7 @@ from beamwright.execution.progress import Progress
 from beamwright.execution.simulations import Batch, Result, Tally
 from beamwright.execution.store import Arrays, Store
 from beamwright.execution.tracking import Tracker, untracked
-from beamwright.parallel import default_workers
+from beamwright.parallel import default_workers, parallel_map
 
 Value = TypeVar("Value")
 
@@ -60,23 +60,27 @@ class Context:
         """`function()`, shown under `name` where the run is tracked. Steps nest."""
         return self.tracker(name, function)
 
+    def map(self, title: str, function: Callable[[Any], Value], items: Sequence) -> list[Value]:
+        """`function` of each item in order, spread over the cores, with its progress shown."""
+        with self.progress.task(title, len(items)) as advance:
+            return [*parallel_map(function, items, self.workers, advance)]
+
     def simulate(self, scenes: Sequence[Scene], purpose: str) -> list[Recording]:
         """An `em.openems.scene.Simulator`. The first failure ends the batch."""
-        recordings = {}
-        with closing(self._results(scenes, purpose)) as results:
-            for index, result in results:
-                if isinstance(result, SolverError):
-                    raise result
-                recordings[index] = result
-        return [recordings[index] for index in range(len(scenes))]
+        return cast(list[Recording], self.attempt(scenes, purpose, strict=True))
 
-    def attempt(self, scenes: Sequence[Scene], purpose: str) -> list[Recording | SolverError]:
-        """As `simulate`, but a scene that fails costs only its own result.
+    def attempt(self, scenes: Sequence[Scene], purpose: str, strict: bool = False) -> list[Result]:
+        """As `simulate`, but a scene that fails costs only its own result, unless `strict`.
 
         A full disk or a lost machine says nothing about the scene, and still ends the batch.
         """
-        with closing(self._results(scenes, purpose)) as results:
-            found = dict(results)
+        batch = Batch(self.machines or ThisMachine(self.workers), self.tracker, self.tally)
+        found = {}
+        with closing(batch.results(scenes, purpose, self.progress)) as results:
+            for index, result in results:
+                if strict and isinstance(result, SolverError):
+                    raise result
+                found[index] = result
         return [found[index] for index in range(len(scenes))]
 
     def checkpoint(self, name: str, inputs: object, compute: Callable[[], Arrays]) -> Arrays:
@@ -89,12 +93,6 @@ class Context:
             arrays = self.step(name, compute)
             store.put(key, arrays)
         return arrays
-
-    def _results(
-        self, scenes: Sequence[Scene], purpose: str
-    ) -> Generator[tuple[int, Result], None, None]:
-        batch = Batch(self.machines or ThisMachine(self.workers), self.tracker, self.tally)
-        return batch.results(scenes, purpose, self.progress)
 
 
 @cache

@@ -20,6 +20,7 @@ from beamwright.execution.store import Store
 from beamwright.execution.tracking import Tracker
 
 Result = Recording | SolverError
+Job = Callable[[], Result]
 
 
 @dataclass
@@ -64,12 +65,11 @@ class Batch:
         places, identity = defaultdict(list), solver_identity()
         for index, scene in enumerate(scenes):
             places[content_key(scene, *identity)].append(index)
-        missing: dict[str, Callable[[], Result]] = {}
+        missing: dict[str, Job] = {}
         for key, indices in places.items():
             name = f"{purpose} [{indices[0]}]"
-            if key in self._store and (
-                found := self._tracker(f"{name}, cached", partial(self._stored, key))
-            ):
+            cached = f"{name}, cached", partial(self._stored, key)
+            if key in self._store and (found := self._tracker(*cached)):
                 yield from ((index, found) for index in indices)
             else:
                 missing[key] = partial(self._attempt, name, key, scenes[indices[0]])
@@ -80,9 +80,7 @@ class Batch:
                 advance()
                 yield from ((index, result) for index in places[key])
 
-    def _run(
-        self, jobs: dict[str, Callable[[], Result]]
-    ) -> Generator[tuple[str, Result], None, None]:
+    def _run(self, jobs: dict[str, Job]) -> Generator[tuple[str, Result], None, None]:
         """A run that another campaign has in hand goes to the back, so that no core waits."""
         pool = ThreadPoolExecutor(self._machines.slots, "simulation")
         try:
@@ -101,7 +99,7 @@ class Batch:
             self._closed.set()
             pool.shutdown(cancel_futures=True)
 
-    def _if_free(self, key: str, job: Callable[[], Result]) -> Result | None:
+    def _if_free(self, key: str, job: Job) -> Result | None:
         if self._closed.is_set():
             raise CancelledError
         with self._store.reserved(key) as free:
@@ -117,7 +115,7 @@ class Batch:
 
     def _execute(self, key: str, scene: Scene) -> Recording:
         recording = self._machines.solve(scene, self._closed.is_set)
-        self._store.put(key, recording.arrays())
+        self._store.put(key, vars(recording))
         with self._counting:
             self._tally.executed.add(key)
             self._tally.solver_seconds += recording.seconds

@@ -1,6 +1,7 @@
 """Artwork for fabrication, in millimetres: a DXF drawing, and a footprint for KiCad 6 and later."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +27,10 @@ def write_dxf(path: Path, artwork: Artwork) -> None:
     for patch in artwork.patches:
         corners = 1e3 * np.asarray(patch)
         space.add_lwpolyline(corners.tolist(), close=True, dxfattribs={"layer": "PATCHES"})
-    for feed in 1e3 * np.asarray(artwork.feeds):
-        space.add_circle(feed.tolist(), 1e3 * artwork.feed_diameter / 2, {"layer": "FEEDS"})
-        if artwork.antipad_diameter:
-            space.add_circle(
-                feed.tolist(), 1e3 * artwork.antipad_diameter / 2, {"layer": "ANTIPADS"}
-            )
+    holes = {"FEEDS": artwork.feed_diameter, "ANTIPADS": artwork.antipad_diameter}
+    for feed, (layer, diameter) in product(1e3 * np.asarray(artwork.feeds), holes.items()):
+        if diameter:
+            space.add_circle(feed.tolist(), 1e3 * diameter / 2, {"layer": layer})
     for x, y, radius in artwork.cavities:
         space.add_circle((1e3 * x, 1e3 * y), 1e3 * radius, {"layer": "CAVITIES"})
 

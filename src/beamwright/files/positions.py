@@ -19,9 +19,8 @@ from beamwright.files.units import METRES, WAVELENGTH, length_unit
 Point = tuple[float, float, float]
 
 _SUBJECT = r"\b(?:positions|coordinates|dimensions|lengths|locations|values)\b"
-_UNIT_IN_PROSE = re.compile(
-    rf"(?:\bunits?\b[\s:=]*(?:(?:are|is)\s+)?(?:in\s+(?=\w))?|{_SUBJECT}[^.\d]*?(?:\bin\s+|[(\[]))(\w+)"
-)
+_NAMING_A_UNIT = r"\bunits?\b[\s:=]*(?:(?:are|is)\s+)?(?:in\s+(?=\w))?"
+_UNIT_IN_PROSE = re.compile(rf"(?:{_NAMING_A_UNIT}|{_SUBJECT}[^.\d]*?(?:\bin\s+|[(\[]))(\w+)")
 
 
 @dataclass(frozen=True)

@@ -191,13 +191,8 @@ def _has_numbers(row: Row) -> bool:
 def _is_title(row: Row, shape: Sequence[bool]) -> bool:
     """Anything that could be a damaged row of the table is not passed over."""
     own = _shape(row)
-    if not any(own):
-        return True
-    return (
-        own.count(False) > shape.count(False)
-        and len(own) != len(shape)
-        and (not own[0] or own.count(False) > shape.count(False) + 1)
-    )
+    words = own.count(False) - shape.count(False)
+    return not any(own) or (words > 0 and len(own) != len(shape) and (not own[0] or words > 1))
 
 
 def _is_terse(row: Row) -> bool:

@@ -108,9 +108,8 @@ def _lock(folder: Path) -> BaseFileLock:
         lock = FileLock(_beside(folder, "lock"))
         lock.acquire(blocking=False)
     except Timeout:
-        raise InputError(
-            f"{folder}: another run is writing this folder. Wait for it, or give another --out."
-        ) from None
+        cause = "another run is writing this folder"
+        raise InputError(f"{folder}: {cause}. Wait for it, or give another --out.") from None
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Give another --out.") from None
     return lock

@@ -13,12 +13,10 @@ from beamwright.files.limits import MAX_DATA_BYTES, MEGABYTE
 UNREADABLE = "\ufffd"
 """Stands for a letter in a legacy code page; no file says which page that was."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {  # the longer ones first
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 # The signs in numbers and units, on which the Windows code pages agree.
 _SHARED_SIGNS = "°±²³µ·\u00a0‘’“”–"
 _ANY_CODE_PAGE = "".join(
@@ -73,9 +71,8 @@ def _decode(path: Path, data: bytes, errors: str) -> str:
         try:
             text = data.decode(encoding, errors)
         except UnicodeError:
-            raise InputError(
-                f"{path}: its {encoding.upper()} text is cut short or damaged. Save it again."
-            ) from None
+            cause = f"its {encoding.upper()} text is cut short or damaged"
+            raise InputError(f"{path}: {cause}. Save it again.") from None
     else:
         try:
             text = data.decode("utf-8", errors)
@@ -89,8 +86,8 @@ def _decode(path: Path, data: bytes, errors: str) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if data.startswith(marks):
             return encoding
     # With no mark, UTF-16 shows in the zero byte of each Latin letter and digit.
     even, odd = data[0:512:2], data[1:512:2]

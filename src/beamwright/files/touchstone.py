@@ -4,10 +4,11 @@ import io
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from beamwright.arrays.quantities import REFERENCE_IMPEDANCE
+from beamwright.arrays.constants import REFERENCE_IMPEDANCE
 from beamwright.arrays.scattering import Scattering
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_PORTS, check_count
@@ -44,12 +45,20 @@ def read_touchstone(path: Path) -> Scattering:
     return scattering
 
 
-def write_touchstone(path: Path, scattering: Scattering) -> None:
-    """Touchstone 1. Other programs take the port count from the suffix: name it like `x.s64p`."""
+def as_network(scattering: Scattering) -> Any:
+    """A scikit-rf Network. That package is slow to load."""
     import skrf
 
     sweep = skrf.Frequency.from_f(scattering.frequencies, unit="Hz")
     network = skrf.Network(frequency=sweep, s=scattering.matrices, z0=scattering.impedance)
+    network.frequency.unit = "GHz"
+    return network
+
+
+def write_touchstone(path: Path, scattering: Scattering) -> None:
+    """Touchstone 1. Other programs take the port count from the suffix: name it like `x.s64p`."""
+    network = as_network(scattering)
+    network.frequency.unit = "Hz"
     source = " ".join(scattering.source.replace("λ", "lambda").split())
     network.comments = f" Written by Beamwright. Source: {source}\n Ports go element by element."
     text = network.write_touchstone("array", return_string=True, skrf_comment=False, form="ri")

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from beamwright.files.text import leaves
-from beamwright.reports.page import format_cell
+from beamwright.reports.page import STATES, format_cell
 
 Summary = Mapping[str, Any]
 
-_STATES = {True: "met", False: "missed", None: "not checked"}
 _ALWAYS_DIFFERENT = ("finished", "inputs_sha256")
 
 
@@ -29,6 +28,6 @@ def _facts(summary: Summary) -> Iterator[tuple[str, str]]:
             yield f"Version of {name}", version
     yield "Verdict", summary["verdict"]
     for item in summary["requirements"]:
-        yield f"Requirement “{item['name']}”", _STATES[item["met"]]
+        yield f"Requirement “{item['name']}”", STATES[item["met"]]
     for figure in summary["figures"]:
         yield figure["name"], f"{format_cell(figure['value'])} {figure['unit']}".rstrip()

@@ -1,7 +1,7 @@
 """The flowchart of a campaign, and a run of it from the file to the result folder."""
 
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType as Steps
 
 from threadpoolctl import threadpool_limits
 
@@ -25,7 +25,7 @@ from beamwright.files import results
 from beamwright.reports.delivery import chapters_of, deliver
 
 
-def flowchart(job: Job, context: Context, steps: ModuleType = plain_steps) -> Design:
+def flowchart(job: Job, context: Context, steps: Steps = plain_steps) -> Design:
     """Run the job's stages in turn. `steps` is `codesign.steps`, or the same as Prefect tasks."""
     design, requirements = job.design, job.requirements
 
@@ -63,11 +63,7 @@ def check(campaign: Campaign, command: Command = "run") -> list[str]:
 
 
 def execute(
-    campaign: Campaign,
-    command: Command,
-    out: Path,
-    context: Context,
-    steps: ModuleType = plain_steps,
+    campaign: Campaign, command: Command, out: Path, context: Context, steps: Steps = plain_steps
 ) -> Outcome:
     """Check the campaign, run the command's stages, judge the design and write the folder."""
     with naming(campaign.path):

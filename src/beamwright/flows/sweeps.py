@@ -136,17 +136,14 @@ def _compare(
         where = f", at its best (point {points[best].name})"
         name, label = column.name + where, column.label + where
         headlines.append(KeyFigure(name, column.values[best], column.unit, column.source, label))
-    chapter = Chapter(
-        "sweep",
-        {
-            "minimize": [column.name for column in objectives if column.sense > 0],
-            "maximize": [column.name for column in objectives if column.sense < 0],
-            "points": [asdict(point) | {"folder": point.folder} for point in points],
-        },
-        [sweep_section(points, figures, objectives)],
-        headlines,
-        {"sweep.csv": partial(_write_table, points=points, figures=figures), **folders},
-    )
+    summary = {
+        "minimize": [column.name for column in objectives if column.sense > 0],
+        "maximize": [column.name for column in objectives if column.sense < 0],
+        "points": [asdict(point) | {"folder": point.folder} for point in points],
+    }
+    table_file = {"sweep.csv": partial(_write_table, points=points, figures=figures)}
+    sections = [sweep_section(points, figures, objectives)]
+    chapter = Chapter("sweep", summary, sections, headlines, {**table_file, **folders})
     return chapter, Evaluation(requirements, tuple(warnings))
 
 

@@ -123,9 +123,8 @@ class Objective:
         placement, shape = self.problem.placement, (len(self.problem.beams), len(self.problem.feed))
         phases, free = np.split(point, [self._phase_count])
         phases = phases * _TURNS_PER_UNIT
-        return Candidate(
-            placement.expand(free), phases.reshape(shape) if self._free_phases else np.zeros(shape)
-        )
+        phases = phases.reshape(shape) if self._free_phases else np.zeros(shape)
+        return Candidate(placement.expand(free), phases)
 
     def __call__(self, point: Floats, p: float, penalty_weight: float) -> tuple[float, Floats]:
         problem, candidate = self.problem, self.unpack(point)

@@ -157,10 +157,8 @@ class EpsilonMOEA(Algorithm):
         no_worse = (objectives <= self._objectives).all(axis=1)
         no_better = (objectives >= self._objectives).all(axis=1)
         tied = violation == self._violations
-        return (
-            (violation < self._violations) | (tied & no_worse & ~no_better),
-            (violation > self._violations) | (tied & no_better & ~no_worse),
-        )
+        beaten = (violation < self._violations) | (tied & no_worse & ~no_better)
+        return beaten, (violation > self._violations) | (tied & no_better & ~no_worse)
 
 
 def _violation(member: Individual) -> float:

@@ -4,7 +4,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from beamwright.errors import SolverError
+from beamwright.errors import InputError, SolverError
 
 
 def minimize(objective: Any, constraints: list[Any], solver: str) -> None:
@@ -19,12 +19,12 @@ def minimize(objective: Any, constraints: list[Any], solver: str) -> None:
 
 
 def require_solver(solver: str) -> None:
-    """Raise SolverError unless CVXPY can solve an SOCP with the solver of this name."""
+    """Raise unless CVXPY can solve an SOCP with the solver of this name."""
     import cvxpy as cp
 
+    remedy = 'Set solver = "CLARABEL"'
+    if solver.upper() not in cp.installed_solvers():
+        raise SolverError(f"The solver {solver} is not installed. {remedy}, or install it.")
     minimize(cp.norm(point := cp.Variable(2)), [], solver)
     if point.value is None:
-        raise SolverError(
-            f"The solver {solver!r} is not installed, or cannot solve second-order cone programs "
-            '(SOCP). Install it, or set solver = "CLARABEL".'
-        )
+        raise InputError(f"The solver {solver} solves no cones, as an SOCP has. {remedy}.")

@@ -24,11 +24,9 @@ _LABELS = {"isotropic": "isotropic", "stand-alone": "isolated", "embedded": "emb
 
 
 def lattices_chapter(design: Design, result: LatticesResult) -> Chapter:
-    elements: dict[str, Any] = {
-        "isotropic": dict.fromkeys(design.frequencies.tolist(), Isotropic())
-    }
-    elements |= {"stand-alone": result.isolated} if result.isolated else {}
-    arrays = {kind: design.with_element_patterns(each) for kind, each in elements.items()}
+    isotropic = dict.fromkeys(design.frequencies.tolist(), Isotropic())
+    elements: dict[str, Any] = {"isotropic": isotropic, "stand-alone": result.isolated}
+    arrays = {k: design.with_element_patterns(each) for k, each in elements.items() if each}
     arrays["embedded"] = design
     measured = {kind: measure(array, design.excitation) for kind, array in arrays.items()}
     cases = [dict(zip(measured, row, strict=True)) for row in zip(*measured.values(), strict=True)]
@@ -50,7 +48,7 @@ def lattices_chapter(design: Design, result: LatticesResult) -> Chapter:
         Table("The lattices tried.", ["Pitch (mm)", "Limits missed", "Note"], tried),
         "Below, the delivered weights drive three kinds of element. Each array is its element's "
         "pattern times the array factor, so only the embedded one holds any mutual coupling.",
-        _misjudged_plot(cases, [*elements][-1], named),
+        _misjudged_plot(cases, [*arrays][-2], named),
         _levels_table(measured, named),
     ]
     gains = [*map(_record, cases)]
@@ -76,7 +74,7 @@ def _misjudged_plot(cases: Sequence[Mapping[str, BeamFigures]], rival: str, sour
 
 def _levels_table(measured: Mapping[str, Sequence[BeamFigures]], sources: str) -> Table:
     beams, named = measured["embedded"], [(_LABELS[k], each) for k, each in measured.items()]
-    columns = {
+    columns: dict[str, list[Any]] = {
         "Beam": [beam.number for beam in beams],
         "GHz": [beam.frequency / 1e9 for beam in beams],
         **{f"Gain, {k} (dBi)": [b.levels.gain_dbi for b in each] for k, each in named},

@@ -74,6 +74,10 @@ def format_cell(value: object) -> str:
     return f"{value:.2f}".replace("-", "−") if isinstance(value, float) else str(value)
 
 
+def figure_cells(figure: KeyFigure) -> tuple[str, str, str]:
+    return figure.label or figure.name, f"{format_cell(figure.value)} {figure.unit}", figure.source
+
+
 def _image(plot: Plot) -> str:
     buffer = io.BytesIO()
     with mpl.rc_context(_PLOT_STYLE | _GRID_STYLE):

@@ -132,8 +132,8 @@ def _scatter(axes: Axes, points: Sequence[Point], x: Column, y: Column) -> None:
         if point.folder and (point.non_dominated or len(points) <= _MOST_LABELS):
             # To either side, for a dominated point often lies close to the one that beats it.
             offset, align = ((-6, 0), "right") if point.non_dominated else ((6, 0), "left")
-            style: dict[str, Any] = {"textcoords": "offset points", "ha": align, "va": "center"}
-            axes.annotate(point.name, tuple(place), offset, **style)
+            text: dict[str, Any] = {"textcoords": "offset points", "ha": align, "va": "center"}
+            axes.annotate(point.name, tuple(place), offset, **text)
     if np.all(x.values == np.round(x.values)):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.margins(0.08)

@@ -203,7 +203,7 @@ def _accuracy(solved: Temperatures) -> Iterator[Block]:
     caption = f"Grid refinement, nominal: the error is {solved.relative_error:.3%} of the rise"
     yield Table(caption, ["Cells", "Hottest junction (°C)"], rows)
     outflows = solved.solution.outflows()
-    paths = [
+    paths: list[list[object]] = [
         ["In: chips", solved.solution.assembly.chips.powers.sum()],
         *([f"Out: {name}", heat] for name, heat in outflows.items()),
         ["Out: total", sum(outflows.values())],

@@ -92,9 +92,8 @@ class PlateCells:
         far = self.areas * in_series(plate.heat_transfer, self.half_depths[-1])
         found = [Boundary("chip side", 0, near), Boundary("far face", -1, far)]
         sides = zip((dx[0], dx[-1], dy[0], dy[-1]), (dy, dy, dx, dx), strict=True)
-        for name, cells, edge, (across, along) in zip(
-            EDGE_NAMES, _EDGE_CELLS, plate.edges, sides, strict=True
-        ):
+        edges = zip(EDGE_NAMES, _EDGE_CELLS, plate.edges, sides, strict=True)
+        for name, cells, edge, (across, along) in edges:
             conductances = dz * along * in_series(edge.heat_transfer, across / (2 * self.in_plane))
             rise = 0.0 if edge.temperature is None else edge.temperature - self.ambient
             found.append(Boundary(f"{name} edge", cells, conductances, rise))
@@ -178,13 +177,9 @@ class PlateField:
         cells, rises = self.cells, self.rises
         near, far, *_ = cells.boundaries
         entering = cells.footprints.spread(self.flows) - near.outflows(rises)
-        values = np.concatenate(
-            [
-                [rises[0] + entering / cells.areas * cells.half_depths[0]],
-                _between(rises, cells.half_depths),
-                [rises[-1] - far.outflows(rises) / cells.areas * cells.half_depths[-1]],
-            ]
-        )
+        top = rises[0] + entering / cells.areas * cells.half_depths[0]
+        bottom = rises[-1] - far.outflows(rises) / cells.areas * cells.half_depths[-1]
+        values = np.concatenate([[top], _between(rises, cells.half_depths), [bottom]])
         values = self._onto_lines(values.transpose(2, 1, 0), cells.grid.x, first_edge=0)
         values = self._onto_lines(values.transpose(1, 0, 2), cells.grid.y, first_edge=2)
         return cells.ambient + values.transpose(2, 0, 1)

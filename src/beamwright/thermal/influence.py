@@ -208,11 +208,7 @@ class HeatConstraint:
 
     @classmethod
     def calibrated(
-        cls,
-        name: str,
-        limits: Limits,
-        trials: Sequence[tuple[Floats, Assembly]],
-        tolerance: float,
+        cls, name: str, limits: Limits, trials: Sequence[tuple[Floats, Assembly]], tolerance: float
     ) -> Self:
         """`trials` are layouts of the elements, each with the assembly that it leads to.
 
@@ -228,11 +224,8 @@ class HeatConstraint:
             shortfalls.append((hottest - modelled.max(), spread - np.ptp(modelled)))
         hottest, spread = np.max(shortfalls, axis=0)
         scales = Limits(limits.junction - model.ambient, limits.spread)
-        lowered = Limits(
-            limits.junction - hottest - _RESERVE * scales.junction,
-            (1 - _RESERVE) * limits.spread - spread,
-        )
-        return cls(name, model, lowered, scales)
+        junction = limits.junction - hottest - _RESERVE * scales.junction
+        return cls(name, model, Limits(junction, (1 - _RESERVE) * limits.spread - spread), scales)
 
     def evaluate(self, xy: Floats) -> tuple[Floats, Floats]:
         junctions, slopes = self.model.junctions(xy)
@@ -243,8 +236,9 @@ class HeatConstraint:
         coolest = -softness * logsumexp(-junctions / softness)
         coolest_slopes = np.tensordot(np.exp((coolest - junctions) / softness), slopes, 1)
         spreads = (junctions - coolest - self.limits.spread) / self.scales.spread
-        return np.concatenate([values, spreads]), np.concatenate(
-            [slopes / self.scales.junction, (slopes - coolest_slopes) / self.scales.spread]
+        by_spread = (slopes - coolest_slopes) / self.scales.spread
+        return np.append(values, spreads), np.concatenate(
+            [slopes / self.scales.junction, by_spread]
         )
 
 

@@ -28,9 +28,8 @@ class LayeredPlate:
         ends = np.array(edges) / plate.sheet_conductance / [height, height, width, width]
         x_values, self._x_modes = _axis_modes(dx, ends[:2])
         y_values, self._y_modes = _axis_modes(dy.ravel(), ends[2:])
-        self._footprints = Footprints(
-            cells.footprints.x @ self._x_modes, cells.footprints.y @ self._y_modes
-        )
+        x, y = cells.footprints.x, cells.footprints.y
+        self._footprints = Footprints(x @ self._x_modes, y @ self._y_modes)
 
         shunts = cells.in_plane * dz * (y_values[:, None] + x_values) + rate * cells.capacities
         shunts[0] += near / area
@@ -71,9 +70,8 @@ def _axis_modes(widths: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """K v = λ W v along one axis at unit conductivity, with Vᵀ W V = I."""
     links = np.concatenate([ends[:1], 2 / (widths[1:] + widths[:-1]), ends[1:]])
     roots = np.sqrt(widths)
-    values, vectors = linalg.eigh_tridiagonal(
-        (links[1:] + links[:-1]) / widths, -links[1:-1] / (roots[1:] * roots[:-1])
-    )
+    diagonal, beside = (links[1:] + links[:-1]) / widths, -links[1:-1] / (roots[1:] * roots[:-1])
+    values, vectors = linalg.eigh_tridiagonal(diagonal, beside)
     if not ends.any():
         values[0] = 0.0
     return np.maximum(values, 0), vectors / roots[:, None]
@@ -91,10 +89,8 @@ def separated(impedances: Floats, tolerance: float) -> tuple[Floats, Floats]:
     left, values, right = linalg.svd(rest, full_matrices=False)
     kept = values > tolerance * values[0]
     lowest_y, lowest_x = (np.eye(1, count) for count in impedances.shape)
-    return (
-        np.vstack([(impedances[0, 0] - rest[0, 0]) * lowest_y, (left * values).T[kept]]),
-        np.vstack([lowest_x, right[kept]]),
-    )
+    along_y = np.vstack([(impedances[0, 0] - rest[0, 0]) * lowest_y, (left * values).T[kept]])
+    return along_y, np.vstack([lowest_x, right[kept]])
 
 
 @dataclass(frozen=True, eq=False)

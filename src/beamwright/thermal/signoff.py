@@ -83,9 +83,8 @@ def sign_off(
     safe = min(factors)
     least = _least_heat_transfer(assembly, solved, limits, tolerance)
     advance()
-    return SignOff(
-        assembly, limits, solved, safe if safe > 0 else None, least if least < math.inf else None
-    )
+    headroom = safe if safe > 0 else None, least if least < math.inf else None
+    return SignOff(assembly, limits, solved, *headroom)
 
 
 def _safe_power_factor(powered: Temperatures, limits: Limits, tolerance: float) -> float:

@@ -208,7 +208,18 @@ class Assembly:
 
 @dataclass(frozen=True)
 class Corner:
-    """A condition of operation: an ambient, and factors on the power and on the cooling."""
+    """A condition of operation in which the chips must stay within their limits.
+
+    Args:
+        name: What results call the corner.
+        ambient: The air's temperature in °C; by default the nominal one.
+        power: A factor on the heat of every chip.
+        cooling: A factor on every heat transfer coefficient.
+
+    Example:
+        >>> bw.Corner("hot day", ambient=55.0).power
+        1.0
+    """
 
     name: str = "nominal"
     ambient: float | None = None

@@ -23,7 +23,16 @@ _PLOTTED_DECADES = 4
 
 @dataclass(frozen=True)
 class Pulses:
-    """The power is on for the first `duty` of every `period`."""
+    """Pulsed power, for the warm-up of the chips.
+
+    Args:
+        period: The time from the start of one pulse to the start of the next, in seconds.
+        duty: The share of each period in which the power is on, from 0 to 1.
+
+    Example:
+        >>> bw.Pulses(period=0.01, duty=0.25).width
+        0.0025
+    """
 
     period: float
     duty: float

@@ -107,9 +107,7 @@ class OutlineTable(Table):
     def _check(self) -> None:
         self.require_one_of(*(key for key in type(self).model_fields if key != "at"))
         if self.polygon and not shapely.Polygon(self.polygon).is_valid:
-            raise ValueError(
-                "the polygon crosses itself or has no area. List its corners in order."
-            )
+            raise ValueError("the polygon crosses itself or has no area. List its corners in turn.")
 
     def _shape_at(self, x: float, y: float) -> Shape:
         if self.polygon:

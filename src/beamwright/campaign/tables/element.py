@@ -64,14 +64,8 @@ class PatchTable(Table):
             raise ValueError("the substrate is thicker than the patch is wide. Check both units.")
 
     def element(self) -> Patch:
-        return Patch(
-            self.size,
-            Substrate(**dict(self.substrate)),
-            self.shape,
-            self.polarization,
-            self.feed,
-            self.pin_diameter,
-        )
+        substrate, probe = Substrate(**dict(self.substrate)), (self.feed, self.pin_diameter)
+        return Patch(self.size, substrate, self.shape, self.polarization, *probe)
 
 
 class SplinePatchTable(Table):

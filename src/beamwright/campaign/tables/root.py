@@ -9,17 +9,11 @@ from pydantic import NonNegativeInt, PrivateAttr
 
 from beamwright.arrays.quantities import Floats
 from beamwright.campaign.quantities import Frequency
+from beamwright.campaign.tables import stages
 from beamwright.campaign.tables.array import ArrayTable
 from beamwright.campaign.tables.beams import BeamsTable
 from beamwright.campaign.tables.element import ElementTable, IsotropicTable
 from beamwright.campaign.tables.execution import ExecutionTable
-from beamwright.campaign.tables.stages import (
-    FullwaveTable,
-    LayoutTable,
-    PhasesTable,
-    ShapingTable,
-    TilingTable,
-)
 from beamwright.campaign.tables.sweep import SweepTable
 from beamwright.campaign.tables.table import Table
 from beamwright.campaign.tables.thermal import ThermalTable
@@ -43,11 +37,11 @@ class Campaign(Table):
     element: ElementTable = IsotropicTable(kind="isotropic")
     """The radiating element. Its `kind` says which keys it takes; by default it is isotropic."""
     beams: BeamsTable | None = None
-    layout: LayoutTable | None = None
-    fullwave: FullwaveTable | None = None
-    phases: PhasesTable | None = None
-    shaping: ShapingTable | None = None
-    tiling: TilingTable | None = None
+    layout: stages.LayoutTable | None = None
+    fullwave: stages.FullwaveTable | None = None
+    phases: stages.PhasesTable | None = None
+    shaping: stages.ShapingTable | None = None
+    tiling: stages.TilingTable | None = None
     thermal: ThermalTable | None = None
     sweep: SweepTable | None = None
     execution: ExecutionTable | None = None

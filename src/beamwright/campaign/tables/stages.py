@@ -3,20 +3,13 @@
 import math
 from typing import Annotated, Literal, get_args
 
-from pydantic import (
-    AfterValidator,
-    Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    PositiveFloat,
-    PositiveInt,
-    field_validator,
-)
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from beamwright.campaign.quantities import Angle, Decibels, Gain, Length, Pair, Power, Size, default
 from beamwright.campaign.tables.beams import WindowTable
 from beamwright.campaign.tables.table import Table
-from beamwright.em.openems.mesh import QUALITIES, Quality
+from beamwright.codesign.fullwave.setup import FullwaveSettings
+from beamwright.em.openems.mesh import Quality
 
 Side = Annotated[int, Field(ge=1, le=16)]
 Concern = Literal["reflection", "coupling", "beamwidth", "gain", "polarization"]
@@ -83,14 +76,10 @@ class FullwaveTable(Table):
     """
 
     def _check(self) -> None:
-        order: list[str] = list(QUALITIES)
-        finer = [*order[order.index(self.quality) + 1 :], "none"]
         # Left out, it stands for a finer mesh, and the finest has none.
-        if self.verification not in (finer if finer == ["none"] else [*finer, None]):
-            raise ValueError(
-                f"`verification` must be finer than the {self.quality} design mesh. "
-                f"Set it to one of: {', '.join(finer)}."
-            )
+        settings = FullwaveSettings(quality=self.quality, verification=self.verification)
+        if self.verification is None and settings.verification_mesh() is None:
+            raise ValueError('`verification` must be finer than the finest mesh. Set it to "none".')
 
 
 class CostWeightsTable(Table):
@@ -179,7 +168,7 @@ class PhasesTable(Table):
     """Whether a higher code in beam_table.csv advances the phase or delays it."""
     channel_power: Annotated[Power, Field(gt=0)] | None = None
     """The power into the element that is driven hardest, such as "10 dBm". It gives the EIRP."""
-    effort: PositiveFloat = Field(1.0, le=1000)
+    effort: float = Field(1.0, gt=0, le=1000)
     """A factor on the number of starts, and so on the time that the search takes."""
     solver: str = "CLARABEL"
     """The CVXPY solver of the second-order cone programs (SOCP)."""
@@ -203,6 +192,9 @@ def _check_drawing(rows: tuple[str, ...]) -> tuple[str, ...]:
     return rows
 
 
+Drawing = Annotated[tuple[str, ...], AfterValidator(_check_drawing)]
+
+
 class TilesTable(Table):
     """The subarray shapes that a tiling may use. The shapes of all the keys are combined."""
 
@@ -214,9 +206,7 @@ class TilesTable(Table):
     """
     polyominoes: tuple[Annotated[int, Field(ge=1, le=5)], ...] | None = Field(None, min_length=1)
     """Allows every connected shape with one of these numbers of elements, in every orientation."""
-    shapes: tuple[Annotated[tuple[str, ...], AfterValidator(_check_drawing)], ...] | None = Field(
-        None, min_length=1
-    )
+    shapes: tuple[Drawing, ...] | None = Field(None, min_length=1)
     """Allows shapes that are drawn row by row from the top, like `["#.", "##"]`. They may be
     rotated and flipped.
     """
@@ -258,12 +248,9 @@ class BeamwidthTable(Table):
     elevation: Angle | None = None
     """The smallest beamwidth allowed in the yz plane."""
 
-    @field_validator("azimuth", "elevation")
-    @classmethod
-    def _check_width(cls, width: float | None) -> float | None:
-        if width is not None and not 0 < width <= math.pi:
+    def _check(self) -> None:
+        if not all(0 < getattr(self, key) <= math.pi for key in self.given("azimuth", "elevation")):
             raise ValueError('a beamwidth lies between 0 and 180°. Write it like "120 deg".')
-        return width
 
 
 class ShapingTable(Table):
@@ -302,23 +289,11 @@ class ShapingTable(Table):
     """With [tiling], the largest number of pitches that are tried. With 1, the first pitch is kept.
     """
 
-    @field_validator("max_reflection", "max_coupling")
-    @classmethod
-    def _check_level(cls, level: float | None) -> float | None:
-        if level is not None and not -100 <= level < 0:
-            raise ValueError('this is a level between −100 and 0 dB. Write it like "-20 dB".')
-        return level
-
-    @field_validator("ellipticity")
-    @classmethod
-    def _check_ellipticity(cls, angle: float | None) -> float | None:
-        if angle is not None and abs(angle) > math.pi / 4 + 1e-9:
-            raise ValueError('it lies between −45° and 45°. Write "0 deg" for a linear element.')
-        return angle
-
-    @field_validator("ranking")
-    @classmethod
-    def _check_ranking(cls, ranking: tuple[Concern, ...]) -> tuple[Concern, ...]:
-        if len(set(ranking)) < len(ranking):
-            raise ValueError("a requirement is ranked twice. Name each once.")
-        return ranking
+    def _check(self) -> None:
+        for key in self.given("max_reflection", "max_coupling"):
+            if not -100 <= getattr(self, key) < 0:
+                raise ValueError(f'{key} lies between −100 and 0 dB. Write it like "-20 dB".')
+        if abs(self.ellipticity or 0) > math.pi / 4 + 1e-9:
+            raise ValueError('ellipticity lies between −45° and 45°. For linear, write "0 deg".')
+        if len(set(self.ranking)) < len(self.ranking):
+            raise ValueError("ranking: a requirement is ranked twice. Name each once.")

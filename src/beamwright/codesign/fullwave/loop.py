@@ -158,15 +158,11 @@ def _simulated_round(
     fitted = fit(observations, setup.model_bounds, context, before)
     true, snapped = (fitted.model.patterns(at, frequency) for at in (layout, runs.layout))
     modelled = measure_beams(true, beams, weights)
-    snap_effects = map(
-        difference, map(snapped.beam, runs.incident), map(true.beam, unit_power(weights))
-    )
+    as_run, as_meant = map(snapped.beam, runs.incident), map(true.beam, unit_power(weights))
+    without_snaps = [*map(difference, runs.fields, map(difference, as_run, as_meant))]
     simulated, corrected = (
         measure_fields(fields, beams, layout, frequency, modelled[0].broadside_gain)
-        for fields in (
-            runs.moved_back(true, weights),
-            [*map(difference, runs.fields, snap_effects)],
-        )
+        for fields in (runs.moved_back(true, weights), without_snaps)
     )
     levels = [worst_sidelobe_db(each, beams.reference) for each in (modelled, simulated, corrected)]
     context.progress.note(f"{name}: worst sidelobe {levels[1]:.2f} dB ({runs.source})")

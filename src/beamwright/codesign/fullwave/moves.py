@@ -22,14 +22,8 @@ from beamwright.em.coupling.model import SOURCE as MODEL
 from beamwright.em.coupling.model import CouplingModel
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
-from beamwright.optimizers.coupled import (
-    Candidate,
-    CoupledProblem,
-    Samples,
-    explore,
-    generations,
-    refine,
-)
+from beamwright.optimizers import coupled
+from beamwright.optimizers.coupled import Candidate
 from beamwright.optimizers.phases.problem import EFFICIENCY_OF_ONE_BEAM
 
 _PROXIMAL_WEIGHT = 30.0
@@ -61,16 +55,10 @@ class Move:
         """`residuals` are what the design's beams showed beyond the model; a search leaves them."""
         layout, placement, beams = design.placed, placed.placement, placed.beams(design)
         xy = layout.xy / placement.wavelength
-        samples = Samples.of(beams, xy)
-        problem = CoupledProblem(
-            replace(model, rotations=layout.rotations),
-            placement,
-            beams,
-            samples,
-            unit_power(design.feed),
-            self.max_gain_loss_db,
-            None if self.far else samples.of_fields(residuals),
-        )
+        samples = coupled.Samples.of(beams, xy)
+        model, residual = replace(model, rotations=layout.rotations), samples.of_fields(residuals)
+        parts = model, placement, beams, samples, unit_power(design.feed), self.max_gain_loss_db
+        problem = coupled.CoupledProblem(*parts, None if self.far else residual)
         steered = problem.weights(Candidate(xy, np.zeros((len(beams), len(xy)))))
         with np.errstate(invalid="ignore"):  # a taper may leave an element undriven
             added = np.nan_to_num(np.angle(design.excitation.at(design.frequency) / steered))
@@ -78,11 +66,12 @@ class Move:
 
         def compute() -> Arrays:
             if not self.far:
-                return asdict(refine(problem, start, _PROXIMAL_WEIGHT))
-            with context.progress.task(self.name, generations(self.effort)) as step:
-                return asdict(
-                    explore(problem, start, self.effort, self.seed, context.workers, step)
+                return asdict(coupled.refine(problem, start, _PROXIMAL_WEIGHT))
+            with context.progress.task(self.name, coupled.generations(self.effort)) as step:
+                found = coupled.explore(
+                    problem, start, self.effort, self.seed, context.workers, step
                 )
+                return asdict(found)
 
         found = Candidate(**context.checkpoint(self.name, (problem, start, self), compute))
         moved = placed.move(design, found.xy * placement.wavelength)
@@ -170,16 +159,12 @@ def _carried(
 
     The model holds at one frequency. At the others, each pattern is moved as it is.
     """
-    grid, frequency, offsets = (
-        known.grid,
-        known.frequency,
-        layout.positions - known.layout.positions,
-    )
+    grid, frequency = known.grid, known.frequency
+    offsets = layout.positions - known.layout.positions
     shifts = position_phases(grid.directions(), offsets, frequency)[..., None, :]
     if model is None:
         source = "imported patterns, moved with their coupling unchanged"
         return EmbeddedPatterns(layout, frequency, grid, known.values * shifts, source)
     before, after = (model.patterns(at, frequency, grid).values for at in (known.layout, layout))
-    return EmbeddedPatterns(
-        layout, frequency, grid, after + (known.values - before) * shifts, SOURCE
-    )
+    values = after + (known.values - before) * shifts
+    return EmbeddedPatterns(layout, frequency, grid, values, SOURCE)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,7 @@ from beamwright.arrays.quantities import Complexes, Floats, wavelength
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
-from beamwright.elements.patch import PatchGeometry
+from beamwright.elements.patch import PatchGeometry, check_choice
 from beamwright.elements.printed import PrintedElement
 from beamwright.em.coupling.fit import Observation, fit_model, model_error_db, model_of
 from beamwright.em.coupling.model import CouplingModel
@@ -61,10 +62,7 @@ class FullwaveSettings:
 
     def __post_init__(self) -> None:
         order: list[str] = list(QUALITIES)
-        if self.quality not in order:
-            raise InputError(
-                f"{self.quality!r} is no mesh quality. Use one of: {', '.join(order)}."
-            )
+        check_choice("mesh quality", self.quality, tuple(order))
         finer = [*order[order.index(self.quality) + 1 :], "none"]
         if self.verification not in (None, *finer):
             raise InputError(
@@ -120,10 +118,8 @@ def set_up(
 ) -> SimulationSetup:
     """The design's set-up; if it has none yet, with the feed matched and the rings calibrated."""
     known = design.result(SimulationSetup)
-    if known and all(
-        getattr(known.settings, key) == getattr(settings, key)
-        for key in ("quality", "board", "rings")
-    ):
+    keys = attrgetter("quality", "board", "rings")
+    if known and keys(known.settings) == keys(settings):
         return known
     setup = described(design, requirements, settings)
     if setup.patch.match_feed:
@@ -173,8 +169,6 @@ def fit(
 ) -> Fit:
     """The coupling model, fitted to the latest of all that has been simulated."""
     inputs = (observations[-_MOST_OBSERVATIONS:], bounds, earlier.parameters if earlier else None)
-    stored = context.checkpoint(
-        "coupling model", inputs, lambda: {"parameters": fit_model(*inputs)}
-    )
-    model = model_of(stored["parameters"], observations[-1], bounds)
-    return Fit(stored["parameters"], model, model_error_db(model, observations[-1]))
+    fitted = context.checkpoint("coupling model", inputs, lambda: {"p": fit_model(*inputs)})["p"]
+    model = model_of(fitted, observations[-1], bounds)
+    return Fit(fitted, model, model_error_db(model, observations[-1]))

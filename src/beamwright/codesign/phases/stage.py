@@ -12,21 +12,16 @@ from beamwright.arrays.quantities import Complexes
 from beamwright.codesign.analysis import BeamFigures, measure, patterns_over_band
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.fullwave.ports import unsnapped
-from beamwright.codesign.phases.problems import (
-    Job,
-    PhaseSettings,
-    as_weights,
-    jobs_of,
-    solve,
-    table_jobs,
-)
+from beamwright.codesign.phases import problems
+from beamwright.codesign.phases.problems import Job, PhaseSettings, as_weights, solve
 from beamwright.codesign.phases.statistics import draw_yield, serve_users
 from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.validation import validate
-from beamwright.errors import InputError, SolverError, naming, required
+from beamwright.errors import InputError, naming, required
 from beamwright.execution.context import Context
 from beamwright.optimizers.phases import PhaseSearch, PhaseSolution
 from beamwright.optimizers.phases.problem import check_nulls, symmetric_moves
+from beamwright.optimizers.socp import require_solver
 
 _MOST_FIELD_VALUES = 1e8
 _MOST_ELEMENTS = {"minimax": 2500, "single-coordinate": 8000}
@@ -88,7 +83,7 @@ def optimize_phases(
     band = patterns_over_band(design, densely=bool(design.beams and design.beams.nulls))
     edges = [patterns for patterns in band if patterns is not centre]
     models = (centre, *unsnapped(design, context), *edges)
-    jobs = jobs_of(design, requirements, settings, models)
+    jobs = problems.jobs_of(design, requirements, settings, models)
     solutions = solve(jobs, settings, context, "Setting phases")
     weights = as_weights(design, [solution.weights for solution in solutions])
     ways = _other_ways(design, settings, jobs, solutions, context)
@@ -101,7 +96,7 @@ def optimize_phases(
     if settings.tolerances:
         design = design.adding(draw_yield(figures, settings.tolerances, settings, context))
     if settings.table is not None:
-        jobs = table_jobs(jobs, solutions, settings.table)
+        jobs = problems.table_jobs(jobs, solutions, settings.table)
         solutions = solve(jobs, settings, context, "Filling the beam table")
         design = design.adding(_table(design, settings, jobs, solutions))
     if settings.users is not None:
@@ -117,7 +112,8 @@ def _other_ways(
     context: Context,
 ) -> Iterator[tuple[str, list[Complexes]]]:
     """Weights to compare with."""
-    yield "progressive", [j.problem.amplitudes * np.exp(1j * j.problem.plain_phases) for j in jobs]
+    each = [job.problem for job in jobs]
+    yield "progressive", [one.amplitudes * np.exp(1j * one.progressive_phases) for one in each]
     if not isinstance(jobs[0].problem.models[0], IdenticalElements):
         frequencies = dict.fromkeys([design.frequency, *design.frequencies])
         models = [design.uncoupled(frequency) for frequency in frequencies]
@@ -187,7 +183,7 @@ def check(design: Design, requirements: Requirements, settings: PhaseSettings) -
 
 def _check_settings(design: Design, settings: PhaseSettings, beams: Beams) -> None:
     if settings.search.solver != PhaseSearch().solver:  # the default comes with the package
-        _check_solver(settings.search.solver)
+        require_solver(settings.search.solver)
     if settings.cost_weights and len(settings.cost_weights.beams) != (n := len(beams.groups()[0])):
         raise InputError(f"phases.weights.beams: give {n}, one for each beam formed at once.")
     for key in ("table", "users"):
@@ -208,20 +204,6 @@ def _check_settings(design: Design, settings: PhaseSettings, beams: Beams) -> No
         )
 
 
-def _check_solver(solver: str) -> None:
-    import cvxpy as cp
-
-    if solver not in (installed := cp.installed_solvers()):
-        raise SolverError(
-            f"phases.solver: {solver} is not installed. Install it, or use one of "
-            f"{', '.join(installed)}."
-        )
-    try:
-        cp.Problem(cp.Minimize(cp.norm(cp.Variable(2)))).get_problem_data(solver)
-    except cp.SolverError:
-        raise InputError(f"phases.solver: {solver} solves no cones. Use CLARABEL.") from None
-
-
 def _check_array(
     design: Design, requirements: Requirements, settings: PhaseSettings, beams: Beams
 ) -> None:
@@ -229,9 +211,8 @@ def _check_array(
     if len(layout) < 2:
         raise InputError("array: one element has no phases to set. Give at least two.")
     size = layout.electrical_size(design.frequency)
-    cells = np.prod(
-        np.ptp(beams.sidelobe_window(layout).bounds, axis=0) / (2 * sampling_step(size)) + 1
-    )
+    sides = np.ptp(beams.sidelobe_window(layout).bounds, axis=0)
+    cells = np.prod(sides / (2 * sampling_step(size)) + 1)
     too_wide = is_minimax and cells * len(layout) > _MOST_FIELD_VALUES
     if too_wide or len(layout) > _MOST_ELEMENTS[settings.method]:
         closed_form = ', or use method = "single-coordinate"' * is_minimax

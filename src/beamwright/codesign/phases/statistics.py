@@ -3,21 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import call
 
 import numpy as np
 
-from beamwright.arrays.beams import Beams, steering_weights
-from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
+from beamwright.arrays.beams import steering_weights
+from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import Bools, Complexes, Floats, from_db, to_db
 from beamwright.arrays.sinr import regular_counterpart, sinr
-from beamwright.arrays.tolerances import Builds, BuiltLevels, Tolerances, built_levels, draw_builds
+from beamwright.arrays.tolerances import Tolerances, built_levels, draw_builds
 from beamwright.codesign.analysis import BeamFigures
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.phases.problems import Job, PhaseSettings, resteered
 from beamwright.codesign.requirements import Requirements
 from beamwright.execution.context import Context
 from beamwright.optimizers.phases import PhaseSolution
-from beamwright.parallel import parallel_map
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +31,9 @@ class YieldResult(StageResult):
 
     def passing(self, limits: Requirements) -> Bools | None:
         """The builds that meet the limits on levels; None if there are no such limits."""
-        tops = {"sidelobe_db": limits.max_sidelobe_db, "null_depth_db": limits.null_depth_db}
-        met = [
-            self.worst[k] <= top for k, top in tops.items() if top is not None and k in self.worst
-        ]
+        tops: dict = {"sidelobe_db": limits.max_sidelobe_db, "null_depth_db": limits.null_depth_db}
+        stated = [key for key in self.worst if tops.get(key) is not None]
+        met = [self.worst[key] <= tops[key] for key in stated]
         return np.all(met, axis=0) if met else None
 
 
@@ -49,21 +48,16 @@ class SinrResult(StageResult):
 
 
 def draw_yield(
-    figures: Sequence[BeamFigures],
-    tolerances: Tolerances,
-    settings: PhaseSettings,
-    context: Context,
+    figures: Sequence[BeamFigures], errors: Tolerances, settings: PhaseSettings, context: Context
 ) -> YieldResult:
-    builds = draw_builds(tolerances, len(figures[0].weights), settings.builds, settings.search.seed)
-    sets = [(beam.patterns, beam.beams, beam.weights) for beam in figures]
-    with context.progress.task("Drawing builds", len(sets)) as advance:
-        built = [*parallel_map(partial(_built, tolerances, builds), sets, context.workers, advance)]
+    builds = draw_builds(errors, len(figures[0].weights), settings.builds, settings.search.seed)
+    calls = [partial(built_levels, b.patterns, b.beams, b.weights, errors, builds) for b in figures]
+    built = context.map("Drawing builds", call, calls)
     sidelobes, gains = [], []
     for one, beam in zip(built, figures, strict=True):
         levels, is_own = beam.levels, beam.reference == "own"
-        sidelobes.append(
-            one.sidelobe_db + (0 if is_own else one.gain_dbi - to_db(levels.broadside_gain))
-        )
+        reference = 0 if is_own else one.gain_dbi - to_db(levels.broadside_gain)
+        sidelobes.append(one.sidelobe_db + reference)
         gains.append(one.gain_dbi + levels.gain_dbi - levels.level_db)
     worst = {"sidelobe_db": np.max(sidelobes, axis=0), "gain_dbi": np.min(gains, axis=0)}
     if figures[0].beams.nulls:
@@ -100,9 +94,3 @@ def serve_users(
     }
     levels = {key: to_db(ratio) for key, ratio in ratios.items()}
     return SinrResult(settings, levels, patterns.source, regular.source)
-
-
-def _built(
-    tolerances: Tolerances, builds: Builds, beam: tuple[ArrayPatterns, Beams, Complexes]
-) -> BuiltLevels:
-    return built_levels(*beam, tolerances, builds)

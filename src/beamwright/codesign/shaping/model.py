@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from beamwright.arrays.layout import lattice
-from beamwright.arrays.quantities import Floats
+from beamwright.arrays.quantities import Floats, Pitch
 from beamwright.arrays.sampled import SampledField
 from beamwright.arrays.scattering import Scattering
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave.setup import FullwaveSettings
-from beamwright.codesign.tiling.stage import Pitch, lattice_of
+from beamwright.codesign.tiling.stage import lattice_of
 from beamwright.elements.spline_patch import ShapeSpace, SplinePatch
 from beamwright.em.modal.array import ModalArray
 from beamwright.em.openems.mesh import Quality
@@ -126,10 +126,10 @@ class RingModel:
                 outcomes[index] = str(error)
         title = f"{purpose} among {self.rings} ring(s), {self.quality} mesh"
         for index, run in zip(scenes, context.attempt(list(scenes.values()), title), strict=True):
-            if isinstance(run, SolverError):
-                outcomes[index] = str(run)
-            else:
-                outcomes[index] = self._checked(pieces[index], run)
+            piece = pieces[index]
+            outcomes[index] = (
+                str(run) if isinstance(run, SolverError) else self._checked(piece, run)
+            )
         return [outcomes[index] for index in range(len(pieces))]
 
     def _checked(self, piece: Neighbourhood, run: Recording) -> Embedded | str:
@@ -159,18 +159,14 @@ class Screening:
         low, high = rings.frequencies[[0, -1]]
         steps = np.ceil((high - low) / (_WIDEST_STEP * space.frequency))
         frequencies = np.linspace(low, high, 1 + int(max(steps, 2 if steps else 0)))
+        sites, cuts = (tuple(map(tuple, rows.tolist())) for rows in (places, CUT_DIRECTIONS))
         array = ModalArray(
-            tuple(map(tuple, places.tolist())),
-            rings.pitch,
-            space.widest_cavity,
-            tuple(frequencies.tolist()),
-            tuple(map(tuple, CUT_DIRECTIONS.tolist())),
+            sites, rings.pitch, space.widest_cavity, tuple(frequencies.tolist()), cuts
         )
         return cls(space, array)
 
     def __call__(self, genes: Floats) -> Response:
         solved = np.array(self.array.frequencies)
         response = Response.of_fields(solved, *self.array.solve(self.space.decode(genes)))
-        return response.at(
-            np.linspace(solved[0], solved[-1], _SAMPLES_PER_STEP * (len(solved) - 1) + 1)
-        )
+        count = _SAMPLES_PER_STEP * (len(solved) - 1) + 1
+        return response.at(np.linspace(solved[0], solved[-1], count))

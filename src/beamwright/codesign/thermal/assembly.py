@@ -86,13 +86,10 @@ def assemble(design: Design, settings: ThermalSettings) -> tuple[Assembly, Ints 
         feeds = np.linalg.norm(layout.xy[:, None] - chips.centres, axis=2).argmin(axis=1)
     extent = (np.abs(chips.centres) + chips.sizes).max(axis=0)
     if layout is not None:
-        extent = np.maximum(
-            extent, np.abs(layout.xy).max(axis=0) + wavelength(design.frequency) / 2
-        )
-    width, height = (2 * extent).tolist()
-    plates = (
-        replace(p, size=(width, height)) if p.size == OPEN_SIZE else p for p in settings.plates
-    )
+        margin = wavelength(design.frequency) / 2
+        extent = np.maximum(extent, np.abs(layout.xy).max(axis=0) + margin)
+    fitting = tuple((2 * extent).tolist())
+    plates = (replace(p, size=fitting) if p.size == OPEN_SIZE else p for p in settings.plates)
     chips = replace(chips, heat_capacity=settings.heat_capacity)
     return Assembly(tuple(plates), chips, settings.ambient), feeds
 

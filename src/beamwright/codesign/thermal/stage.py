@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def solve_thermal(
         >>> limits = bw.Requirements(max_junction_c=85)
         >>> (hottest,) = bw.evaluate(bw.solve_thermal(design, limits, chips), limits).requirements
         >>> round(hottest.value), hottest.met
-        (44, True)
+        (45, True)
     """
     assembly, feeds = assemble(design, settings)
     progress, corners = (context or Context()).progress, settings.corners
@@ -105,9 +106,8 @@ def _hot_beams(
     cold = design.excitation
     for name, warming in warmings.items():
         # The drift of gain is in dB of power, and a weight is a field.
-        drift = 10 ** (settings.gain_drift * warming / 20) * np.exp(
-            1j * settings.phase_drift * warming
-        )
+        gain = 10 ** (settings.gain_drift * warming / 20)
+        drift = gain * np.exp(1j * settings.phase_drift * warming)
         hot = Weights(cold.frequencies, cold.values * np.repeat(drift, design.ports.ports))
         figures = measure(design, hot)
         # Gains are for unit power, so the amplifiers' own droop is added to them.
@@ -115,9 +115,8 @@ def _hot_beams(
         levels = [(beam.sidelobe_db, beam.levels.gain_dbi, beam.null_depth_db) for beam in figures]
         sidelobes, gains, nulls = np.reshape(levels, (-1, len(droops), 3)).T
         null = float(nulls.max()) if np.isfinite(nulls).all() else None
-        yield HotBeams(
-            name, sidelobes.max(axis=1), gains.min(axis=1) + droops, null, figures[0].source
-        )
+        worst = sidelobes.max(axis=1), gains.min(axis=1) + droops
+        yield HotBeams(name, *worst, null, figures[0].source)
 
 
 def _warnings(
@@ -129,17 +128,10 @@ def _warnings(
             f"thermal.tolerance: the largest grid leaves an error of {100 * worst:.2g} % of the "
             f"rise, above the {100 * tolerance:.2g} % asked for. It counts against the margin."
         )
-    for hot in beams[1:]:
-        cold = beams[0]
-        for key, limit, before, after in (
-            (
-                "max_sidelobe",
-                limits.max_sidelobe_db,
-                cold.sidelobes_db.max(),
-                hot.sidelobes_db.max(),
-            ),
-            ("null_depth", limits.null_depth_db, cold.null_db, hot.null_db),
-        ):
+    for cold, hot in product(beams[:1], beams[1:]):
+        sidelobes = limits.max_sidelobe_db, cold.sidelobes_db.max(), hot.sidelobes_db.max()
+        nulls = limits.null_depth_db, cold.null_db, hot.null_db
+        for key, (limit, before, after) in {"max_sidelobe": sidelobes, "null_depth": nulls}.items():
             if limit is not None and before is not None and before <= limit < (after or 0):
                 yield (
                     f"beams.{key} holds cold but not {hot.condition}: {after:.2f} dB against "

@@ -16,7 +16,6 @@ from beamwright.optimizers.tiling import alphabet as shapes
 from beamwright.optimizers.tiling.clusters import Clusters
 from beamwright.optimizers.tiling.search import TilingProblem, brief_search, search, search_steps
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem, solve
-from beamwright.parallel import Item, Result, parallel_map
 
 # The paper's fronts run from 30 % of the elements to 85 %.
 _FRONT_SHARES = (0.3, 0.85)
@@ -109,9 +108,7 @@ class Tiler:
         passing = (len(one.clusters) for one in tried if self._passes(one))
         if (enough := min(passing, default=None)) is None:
             return budgets[-1], tried
-        too_few = max(
-            (budget for budget in budgets if budget < enough), default=len(self.start) - 1
-        )
+        too_few = max((one for one in budgets if one < enough), default=len(self.start) - 1)
         for _ in range(_BISECTIONS):
             if enough - too_few < 2:
                 break
@@ -121,22 +118,19 @@ class Tiler:
 
     def _brief(self, budgets: Sequence[int]) -> list[Solution]:
         def compute() -> list[Clusters]:
-            one = partial(
-                brief_search, start=self.start, effort=self.settings.effort, seed=self.settings.seed
-            )
+            effort, seed = self.settings.effort, self.settings.seed
+            one = partial(brief_search, start=self.start, effort=effort, seed=seed)
             problems = [replace(self.problem, budget=budget) for budget in budgets]
-            return self._mapped("Tiling: searching the front", one, problems)
+            return self.context.map("Tiling: searching the front", one, problems)
 
         return self._solved(self._kept("tiling front", budgets, compute)) if budgets else []
 
     def _thorough(self, budget: int) -> list[Solution]:
         def compute() -> list[Clusters]:
             problem, effort = replace(self.problem, budget=budget), self.settings.effort
-            title = f"Tiling: searching {budget} controls"
+            title, seed = f"Tiling: searching {budget} controls", self.settings.seed
             with self.context.progress.task(title, search_steps(effort)) as advance:
-                return search(
-                    problem, self.start, effort, self.settings.seed, self.context.workers, advance
-                )
+                return search(problem, self.start, effort, seed, self.context.workers, advance)
 
         return self._solved(self._kept("tiling", [budget], compute))
 
@@ -149,15 +143,8 @@ class Tiler:
             (one.size, one.pitch, one.frequency, one.element.field(directions))
             for one in self.problem.patterns
         ]
-        rules = replace(self.problem, patterns=(), budget=0)
-        inputs = (
-            arrays,
-            rules,
-            list(budgets),
-            self.start.labels,
-            self.settings.effort,
-            self.settings.seed,
-        )
+        rules, settings = replace(self.problem, patterns=(), budget=0), self.settings
+        inputs = arrays, rules, list(budgets), self.start.labels, settings.effort, settings.seed
         stored = self.context.checkpoint(
             name, inputs, lambda: {"labels": np.array([found.labels for found in compute()])}
         )
@@ -165,10 +152,4 @@ class Tiler:
         return [Clusters.labelled(np.array(labels)) for labels in distinct]
 
     def _solved(self, tilings: Sequence[Clusters]) -> list[Solution]:
-        return self._mapped("Tiling: solving the weights", partial(solve, self.weights), tilings)
-
-    def _mapped(
-        self, title: str, function: Callable[[Item], Result], items: Sequence[Item]
-    ) -> list[Result]:
-        with self.context.progress.task(title, len(items)) as advance:
-            return [*parallel_map(function, items, self.context.workers, advance)]
+        return self.context.map("Tiling: solving weights", partial(solve, self.weights), tilings)

@@ -8,7 +8,7 @@ import numpy as np
 from beamwright.arrays.beams import Weights
 from beamwright.arrays.layout import Lattice, lattice
 from beamwright.arrays.patterns import IdenticalElements
-from beamwright.arrays.quantities import wavelength
+from beamwright.arrays.quantities import Pitch, wavelength
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
@@ -22,8 +22,6 @@ from beamwright.optimizers.tiling.coverage import first_cover
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
 from beamwright.optimizers.tiling.search import TilingProblem
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem
-
-Pitch = tuple[float, float]
 
 _CPU_SECONDS_AT_300_ELEMENTS = 70
 _MOST_ELEMENTS = 2500
@@ -76,13 +74,10 @@ def optimize_tiling(
         element = getattr(patterns, "element", None) or design.isolated(patterns.frequency)
         searched.append(LatticePatterns(size, pitch, patterns.frequency, element))
         delivered.append(searched[-1] if isinstance(patterns, IdenticalElements) else patterns)
-    alphabet, symmetric = settings.alphabet, settings.quadrant_symmetry
-    problem = TilingProblem(
-        tuple(searched), beams, mask_db, alphabet, symmetric, len(design.placed)
-    )
-    weighted = WeightProblem(
-        tuple(delivered), beams, mask_db, settings.maximize, settings.fixed_amplitudes
-    )
+    tiles, count = (settings.alphabet, settings.quadrant_symmetry), len(design.placed)
+    problem = TilingProblem(tuple(searched), beams, mask_db, *tiles, count)
+    aims = settings.maximize, settings.fixed_amplitudes
+    weighted = WeightProblem(tuple(delivered), beams, mask_db, *aims)
     tiler = Tiler(settings, requirements, problem, weighted, start, context or Context())
     chosen, front = tiler.front()
     # Tiles move no element, so the patterns stay.
@@ -143,11 +138,9 @@ def on_lattice(design: Design, size: tuple[int, int], pitch: Pitch) -> Design:
 def _advice(chosen: Solution, front: Sequence[Solution], mask_db: float) -> Iterator[str]:
     if (excess := chosen.sidelobes_db.max() - mask_db) > 0:
         passing = [len(one.clusters) for one in front if one.sidelobes_db.max() <= mask_db]
-        remedy = (
-            f"{min(passing)} controls meet it; raise tiling.max_clusters or tiling.effort."
-            if passing
-            else "No tiling tried meets it; relax the mask, the main lobe or the pitch."
-        )
+        remedy = "No tiling tried meets it; relax the mask, the main lobe or the pitch."
+        if passing:
+            remedy = f"{min(passing)} controls meet it; raise tiling.max_clusters or tiling.effort."
         yield f"The tiling misses the sidelobe mask by {excess:.2f} dB. {remedy}"
 
 

@@ -115,10 +115,8 @@ class _Problem:
         self.seen, self.edges, self.frames = seen, edges, frames_of(seen.rotations)
         self.between = Waves.between(seen.xy, seen.xy, 0)
         self.arriving = Waves.between(edges.points, seen.xy, 0).matrix(AT_EDGES)
-        self.basis, self.phases = (
-            pattern_basis(seen.directions),
-            unit_phases(seen.directions, seen.xy),
-        )
+        self.basis = pattern_basis(seen.directions)
+        self.phases = unit_phases(seen.directions, seen.xy)
         # A gain of 2 over the front half of the sphere is unit power, as a unit port wave is.
         self.weight = np.sqrt(0.5 / len(seen.directions))
         polarizations = seen.fields.shape[1]
@@ -217,9 +215,8 @@ def _first_guess(problems: Sequence[_Problem]) -> Complexes:
     drive = np.array([0, 1, 0.3], complex)
     if seen.fields.shape[1] == 2:
         high = seen.directions[:, 2] > 0.6
-        sums = np.einsum(
-            "mn,npa,rn->mpra", problems[0].phases[high], frames[:, :2, :2], seen.incident
-        )
+        phases = problems[0].phases[high]
+        sums = np.einsum("mn,npa,rn->mpra", phases, frames[:, :2, :2], seen.incident)
         drive[:2] = np.linalg.lstsq(sums.reshape(-1, 2), seen.fields[high].ravel())[0]
         drive[:2] /= np.linalg.norm(drive[:2])
     coupling = np.zeros((len(POWERS), len(TERMS)))

@@ -29,10 +29,8 @@ class ModalArray:
 
     def solve(self, element: SplinePatch) -> tuple[Complexes, Complexes]:
         """The waves out of the ports (F, elements), and the fields of realized gain (F, D, 2)."""
-        tables, alone = (
-            _tables(self),
-            scatterer(element, np.array(self.frequencies), self.disc_radius),
-        )
+        tables = _tables(self)
+        alone = scatterer(element, np.array(self.frequencies), self.disc_radius)
         radiated, received = _strongest_patterns(alone, tables.weighting)
         coupled = map(partial(_couple, tables.pairs), tables.mutual, radiated, received)
         amplitudes, waves = zip(*coupled, strict=True)
@@ -87,10 +85,8 @@ def _strongest_patterns(alone: Scatterer, weighting: Floats) -> tuple[Complexes,
     kept = slice(_SCATTERED_PATTERNS)
     radiated = alone.response @ weighting @ right[:, kept].conj().mT
     received = left[..., kept].conj().mT / strengths[:, kept, None] @ weighting @ alone.response
-    return (
-        np.concatenate([alone.transmission[..., None], radiated], axis=-1),
-        np.concatenate([alone.transmission[:, None], received], axis=1),
-    )
+    sent = np.concatenate([alone.transmission[..., None], radiated], axis=-1)
+    return sent, np.concatenate([alone.transmission[:, None], received], axis=1)
 
 
 def _couple(

@@ -81,11 +81,8 @@ def _te11(ratio: float) -> tuple[float, tuple[float, float]]:
     """The cutoff in inner radii, and χ at both walls, where E = ẑ × ∇(χ·cos) has unit power."""
 
     def slope_at_outer_wall(x: float) -> float:
-        inner, outer = x, x * ratio
-        return float(
-            special.jvp(1, outer) * special.yvp(1, inner)
-            - special.yvp(1, outer) * special.jvp(1, inner)
-        )
+        first = special.jvp(1, x * ratio) * special.yvp(1, x)
+        return float(first - special.yvp(1, x * ratio) * special.jvp(1, x))
 
     cutoff = float(brentq(slope_at_outer_wall, 1.8 / (1 + ratio), 2.2 / (1 + ratio)))
     walls = cutoff * np.array([1, ratio])
@@ -124,9 +121,8 @@ class Cavity:
         fading = np.exp(-1j * beta * self.height)
         same, other = own * (1 + fading**2) / (1 - fading**2), -2 * own * fading / (1 - fading**2)
         between = _weighted(lid, other, floor)
-        return np.block(
-            [[_weighted(lid, same, lid), between], [between.mT, _weighted(floor, same, floor)]]
-        )
+        at_lid, at_floor = _weighted(lid, same, lid), _weighted(floor, same, floor)
+        return np.block([[at_lid, between], [between.mT, at_floor]])
 
     def _voltages_on_probe(self, lid: Floats, floor: Floats) -> Complexes:
         """(wavenumbers, currents, unknowns). The last two currents vary around the probe."""
@@ -145,9 +141,8 @@ class Cavity:
     def _probe_impedance(self) -> Complexes:
         k, radial = self.wavenumbers[:, None], self._radial
         greens = np.zeros((len(k), len(_TERMS) + 2, len(_TERMS) + 2), complex)
-        greens[:, _TERMS, _TERMS] = (
-            self._rings[0] * radial**2 / (self.permittivity * k**2) / MULTIPLICITIES[_TERMS]
-        )
+        on_probe = self._rings[0] * radial**2 / (self.permittivity * k**2)
+        greens[:, _TERMS, _TERMS] = on_probe / MULTIPLICITIES[_TERMS]
         zeroth, first = self._on_walls
         direct = -0.5j * first * special.hankel2(1, radial[:, 0] * self.aperture.inner)
         for place in (-2, -1):

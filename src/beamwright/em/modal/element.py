@@ -8,13 +8,8 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.polynomial.legendre import leggauss
 
-from beamwright.arrays.quantities import (
-    FREE_SPACE_IMPEDANCE,
-    REFERENCE_IMPEDANCE,
-    Complexes,
-    Floats,
-    wavenumber,
-)
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, REFERENCE_IMPEDANCE
+from beamwright.arrays.quantities import Complexes, Floats, wavenumber
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.cavity import LINE, Cavity, CoaxialAperture
 from beamwright.em.modal.moments import polynomials

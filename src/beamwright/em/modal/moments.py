@@ -32,10 +32,8 @@ def mutual_admittance(offset: Floats, wavenumber: float) -> Complexes:
     disc = _disc()
     distances = np.linalg.norm(disc.points[:, None] - disc.points + offset, axis=-1)
     phases = (wavenumber * distances).astype(np.float32)
-    real, imaginary = (
-        disc.fit @ (part(phases) / (2 * np.pi * distances)) @ disc.fit.T
-        for part in (np.cos, np.sin)
-    )
+    waves = (part(phases) / (2 * np.pi * distances) for part in (np.cos, np.sin))
+    real, imaginary = (disc.fit @ wave @ disc.fit.T for wave in waves)
     greens = real - 1j * imaginary
     charges = disc.curl.T @ greens @ disc.curl
     return 1j * (wavenumber * np.kron(np.eye(2), greens) - charges / wavenumber)

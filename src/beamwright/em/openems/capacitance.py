@@ -65,10 +65,8 @@ def matched_metal(patch: PatchGeometry, outline: Floats, room: Floats, cell: Cel
         # A ragged edge has its inductance wrong, whatever its capacitance.
         neighbours = adjacent @ chosen
         ragged = np.count_nonzero(np.where(chosen, neighbours < 2, neighbours > 2))
-        astray = distances @ (chosen != inside)
-        return float(
-            np.linalg.norm(misses) + _PER_CELL_ASTRAY * astray + _PER_SPUR_OR_NOTCH * ragged
-        )
+        astray = _PER_CELL_ASTRAY * (distances @ (chosen != inside))
+        return float(np.linalg.norm(misses) + astray + _PER_SPUR_OR_NOTCH * ragged)
 
     chosen, flips = inside, _flips(room, shape, distances < _FARTHEST_FLIP)
     for _ in range(_MOST_STEPS):
@@ -76,9 +74,7 @@ def matched_metal(patch: PatchGeometry, outline: Floats, room: Floats, cell: Cel
         changes = [errors(chosen ^ flip) - now for flip in flips]
         # Two flips at once, whose changes nearly add, can move a node as one cannot.
         moves = [(flip, now + change) for flip, change in zip(flips, changes, strict=True)]
-        moves += [
-            (a ^ b, first + second - now) for (a, first), (b, second) in combinations(moves, 2)
-        ]
+        moves += [(a ^ b, one + other - now) for (a, one), (b, other) in combinations(moves, 2)]
         moves.sort(key=lambda move: cost(chosen ^ move[0], move[1]))
         trials = [chosen, *(chosen ^ flip for flip, _ in moves[:6])]
         best = min(trials, key=lambda trial: cost(trial, errors(trial)))

@@ -9,21 +9,14 @@ Surge Simulation".
 
 import math
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.sparse.linalg import spsolve
 
-from beamwright.arrays.quantities import (
-    FREE_SPACE_IMPEDANCE,
-    REFERENCE_IMPEDANCE,
-    Bools,
-    Complexes,
-    Floats,
-    wavenumber,
-)
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, REFERENCE_IMPEDANCE
+from beamwright.arrays.quantities import Bools, Complexes, Floats, wavenumber
 from beamwright.elements.patch import Coax
 from beamwright.em.openems import raster
 from beamwright.em.openems.mesh import Cell
@@ -127,9 +120,7 @@ def draw_coax(coax: Coax, axis: Floats, cell: Cell) -> CoaxFeed:
     extent = int(coax.outer_radius / cell.plan.min()) + _FAR_CELLS
     grids = [_Grid.about_axis(half, extent, cell) for half in (0.0, 0.5)]
     sizes = np.arange(0.75, coax.inner_radius / cell.plan.min() + 1, 0.25)
-    options = [
-        (grid, size >= np.hypot(*grid.nodes.T).T) for grid, size in product(grids, sizes.tolist())
-    ]
+    options = [(one, size >= np.hypot(*one.nodes.T).T) for one in grids for size in sizes.tolist()]
 
     def misfit(grid: _Grid, probe: Bools, sleeve: float = 1.0) -> float:
         return grid.log_radius(probe, sleeve) - math.log(coax.inner_radius)
@@ -140,9 +131,8 @@ def draw_coax(coax: Coax, axis: Floats, cell: Cell) -> CoaxFeed:
     beyond = np.maximum(np.abs(grid.nodes) - grid.nodes[probe].max(axis=0), 0).sum(axis=-1)
     hole = (grid.distances < coax.outer_radius - 0.35 * cell.plan.mean()) | (beyond <= 1)
     filling = math.log(coax.outer_radius / coax.inner_radius) / grid.log_ratio(probe, hole)
-    return CoaxFeed(
-        coax, cell, axis, grid.nodes[probe], grid.nodes[hole], round(sleeve, 6), round(filling, 6)
-    )
+    materials = round(sleeve, 6), round(filling, 6)
+    return CoaxFeed(coax, cell, axis, grid.nodes[probe], grid.nodes[hole], *materials)
 
 
 @dataclass(frozen=True, eq=False)

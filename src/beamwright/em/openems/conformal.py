@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import shapely
 
-from beamwright.arrays.quantities import Bools, Floats
+from beamwright.arrays.quantities import Bools, Floats, Pitch
 from beamwright.elements.patch import Substrate
 from beamwright.em.openems.mesh import Cell
 from beamwright.em.openems.scene import Filling, Prism, as_corners
@@ -49,9 +49,7 @@ def draw_sheet(outline: Floats, substrate: Substrate, cell: Cell) -> Conformal:
     return Conformal(cuts.nodes[cuts.metal], tuple(fillings))
 
 
-def draw_cavity(
-    radius: float, substrate: Substrate, cell: Cell, pitch: tuple[float, float] | None
-) -> Conformal:
+def draw_cavity(radius: float, substrate: Substrate, cell: Cell, pitch: Pitch | None) -> Conformal:
     drawn = shapely.Point(0, 0).buffer(radius, quad_segs=64)
     if pitch:
         # However thin the wall between two cavities is, it keeps a line of nodes.
@@ -89,10 +87,8 @@ class _Cuts:
         edges = shapely.linestrings([np.stack([nodes, nodes + step], -2) for step in np.eye(2)])
         lengths = shapely.length(shapely.intersection(edges, shape))
         areas = shapely.area(shapely.intersection(shapely.box(x, y, x + 1, y + 1), shape))
-        lengths, areas = (
-            np.maximum((1 - inside if is_metal else inside).round(4), _LEAST_OPEN)
-            for inside in (lengths, areas)
-        )
+        shares = (1 - inside if is_metal else inside for inside in (lengths, areas))
+        lengths, areas = (np.maximum(share.round(4), _LEAST_OPEN) for share in shares)
         return cls(nodes, shapely.contains_xy(shape, x, y) == is_metal, lengths, areas)
 
     @property
@@ -130,9 +126,6 @@ class _Layer:
         on_line = np.cos(2 * np.pi * (places - self.cell.stagger)) > 0
         halves = np.where(on_line, _ABOUT_LINE, _ABOUT_MIDDLE)
         corners = (places[:, None] + halves[:, None] * _CORNERS) * self.cell.plan
-        return [
-            Filling(Prism(as_corners(box), self.bottom, self.top), epsilon, mu, 0.0)
-            for box, (epsilon, mu) in zip(
-                corners[changed], materials[changed].tolist(), strict=True
-            )
-        ]
+        prisms = (Prism(as_corners(box), self.bottom, self.top) for box in corners[changed])
+        pairs = zip(prisms, materials[changed].tolist(), strict=True)
+        return [Filling(prism, epsilon, mu, 0.0) for prism, (epsilon, mu) in pairs]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from beamwright.arrays.quantities import Floats
+from beamwright.arrays.quantities import Floats, Pitch
 from beamwright.elements.patch import PatchGeometry, ellipse, rectangle, rotate
 from beamwright.em.openems import raster
 from beamwright.em.openems.capacitance import matched_metal
@@ -33,11 +33,7 @@ class Drawing:
 
 
 def draw(
-    patch: PatchGeometry,
-    rotation: float,
-    cell: Cell,
-    frequency: float,
-    pitch: tuple[float, float] | None,
+    patch: PatchGeometry, rotation: float, cell: Cell, frequency: float, pitch: Pitch | None
 ) -> Drawing:
     outline = rotate(patch.outline * drawn_size(patch, cell, frequency) / patch.size, rotation)
     if patch.cavity_radius and patch.coax:

@@ -10,14 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamwright.arrays.quantities import (
-    FREE_SPACE_IMPEDANCE,
-    REFERENCE_IMPEDANCE,
-    SPEED_OF_LIGHT,
-    Complexes,
-    Floats,
-    wavenumber,
-)
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, REFERENCE_IMPEDANCE, SPEED_OF_LIGHT
+from beamwright.arrays.quantities import Complexes, Floats, wavenumber
 from beamwright.elements.patch import PatchGeometry, Substrate, rotate
 from beamwright.em.openems.mesh import Cell
 from beamwright.em.openems.scene import Port
@@ -91,19 +85,14 @@ def place_feed(
     price = 0 if patch.further_feeds else 10
     best = int(np.argmin(np.abs(np.log(turns)) + 4 * swing + price * needs_inductor))
     permittivity = patch.substrate.permittivity / (FREE_SPACE_IMPEDANCE * SPEED_OF_LIGHT)
-    return Feed(
-        node=(float(metal[near[best], 0]), float(metal[near[best], 1])),
-        turns=float(turns[best]),
-        probe_inductance=probe_inductance,
-        port_inductance=port_inductance,
-        cell_capacitance=permittivity * cell.x * cell.y / patch.substrate.thickness,
-    )
+    capacitance = permittivity * cell.x * cell.y / patch.substrate.thickness
+    x, y = map(float, metal[near[best]])
+    return Feed((x, y), float(turns[best]), probe_inductance, port_inductance, capacitance)
 
 
 def wire_inductance(radius: float, substrate: Substrate, frequency: float) -> float:
     """L = μ₀h/2π · (ln(2 / ka) − γ), a wire between parallel plates."""
     ka = wavenumber(frequency) * np.sqrt(substrate.permittivity) * radius
     permeability = FREE_SPACE_IMPEDANCE / SPEED_OF_LIGHT
-    return float(
-        permeability * substrate.thickness / (2 * np.pi) * (np.log(2 / ka) - np.euler_gamma)
-    )
+    logarithm = np.log(2 / ka) - np.euler_gamma
+    return float(permeability * substrate.thickness / (2 * np.pi) * logarithm)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from beamwright.arrays.constants import REFERENCE_IMPEDANCE
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.quantities import REFERENCE_IMPEDANCE, Complexes, Floats, wavelength
+from beamwright.arrays.quantities import Complexes, Floats, wavelength
 from beamwright.elements.patch import PatchGeometry, distance_to_edge
 from beamwright.em.openems.feed import wire_inductance
 from beamwright.em.openems.mesh import Quality

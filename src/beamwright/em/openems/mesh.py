@@ -12,7 +12,8 @@ from typing import Literal
 
 import numpy as np
 
-from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT, Floats, wavelength
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, SPEED_OF_LIGHT
+from beamwright.arrays.quantities import Floats, Pitch, wavelength
 from beamwright.elements.patch import PatchGeometry, rectangle
 from beamwright.em.openems.scene import Medium, Point
 
@@ -72,11 +73,7 @@ class Cell:
 
 
 def choose_cell(
-    patch: PatchGeometry,
-    frequency: float,
-    quality: Quality,
-    rotations: Floats,
-    pitch: tuple[float, float] | None,
+    patch: PatchGeometry, frequency: float, quality: Quality, rotations: Floats, pitch: Pitch | None
 ) -> Cell:
     """A cell that fits a rectangle exactly; for other shapes, one that divides the `pitch`."""
     per_wavelength, across = QUALITIES[quality]
@@ -172,12 +169,9 @@ def surround(board: Sequence[Floats], cell: Cell, frequency: float) -> Domain:
     outline, surface, *boxes = ((tuple(low), tuple(high)) for low, high in corners)
     profile = (np.cumsum(_LAYERS) - _LAYERS / 2) ** 2
     losses = _NEPERS * profile / (FREE_SPACE_IMPEDANCE * length * profile @ _LAYERS)
-    absorber = [
-        Medium(*box, 1.0, loss) for box, loss in zip(boxes, [0.0, *losses.tolist()], strict=True)
-    ]
-    return Domain(
-        tuple(tuple(map(float, axis)) for axis in lines), outline, surface, tuple(absorber[::-1])
-    )
+    pairs = zip(boxes, [0.0, *losses.tolist()], strict=True)
+    absorber = tuple(Medium(*box, 1.0, loss) for box, loss in pairs)[::-1]
+    return Domain(tuple(tuple(map(float, axis)) for axis in lines), outline, surface, absorber)
 
 
 def _outward(step: float, extra: int, layers: np.ndarray) -> tuple[Floats, Floats]:

@@ -7,15 +7,10 @@ from typing import Self
 
 import numpy as np
 
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.patterns import position_phases
-from beamwright.arrays.quantities import (
-    FREE_SPACE_IMPEDANCE,
-    Complexes,
-    Floats,
-    wavelength,
-    wavenumber,
-)
+from beamwright.arrays.quantities import Complexes, Floats, wavelength, wavenumber
 from beamwright.arrays.sampled import resolving_step
 from beamwright.elements.patch import PatchGeometry, check_choice, check_scale
 from beamwright.em.openems import mesh, raster
@@ -76,9 +71,8 @@ class MeshedBoard:
     @cached_property
     def cell(self) -> mesh.Cell:
         check_scale(self.patch.size.max(), self.patch.substrate, self.frequency)
-        return mesh.choose_cell(
-            self.patch, self.frequency, self.quality, self.layout.rotations, self.pitch
-        )
+        rotations = self.layout.rotations
+        return mesh.choose_cell(self.patch, self.frequency, self.quality, rotations, self.pitch)
 
     @property
     def source(self) -> str:
@@ -109,10 +103,9 @@ class MeshedBoard:
         ports, step = self._undriven.ports, self._undriven.timestep
         drives = incident * [feed.drive(self.frequency, step) for _, feed in self._feeds]
         drives = np.round(drives / drives[np.argmax(np.abs(drives).round(9))], 7) + 0.0
-        driven = (
-            replace(p, drive=(d.real, d.imag)) for p, d in zip(ports, drives.tolist(), strict=True)
-        )
-        return replace(self._undriven, ports=tuple(driven))
+        pairs = zip(ports, drives.tolist(), strict=True)
+        driven = tuple(replace(port, drive=(drive.real, drive.imag)) for port, drive in pairs)
+        return replace(self._undriven, ports=driven)
 
     def waves(self, recording: Recording, frequencies: Floats) -> tuple[Complexes, Complexes]:
         """The incident and the outgoing waves at the probes, each (frequencies, ports)."""

@@ -6,14 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE
 from beamwright.arrays.directions import ludwig3_basis
-from beamwright.arrays.quantities import (
-    FREE_SPACE_IMPEDANCE,
-    Complexes,
-    Floats,
-    total_power,
-    wavenumber,
-)
+from beamwright.arrays.quantities import Complexes, Floats, total_power, wavenumber
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.em.openems.scene import Recording, Scene
 
@@ -86,12 +81,11 @@ def read_recording(scene: Scene, folder: Path, seconds: float) -> Recording:
     )
     grid = AngularGrid.regular(scene.angular_step)
     directions = grid.directions().reshape(-1, 3)
-    fields = np.array(
-        [
-            far_field(read_faces(folder, index), frequency, directions).reshape(*grid.shape, 2)
-            for index, frequency in enumerate(scene.frequencies)
-        ]
-    ) / np.sqrt(FREE_SPACE_IMPEDANCE)
+    waves = [
+        far_field(read_faces(folder, index), frequency, directions)
+        for index, frequency in enumerate(scene.frequencies)
+    ]
+    fields = np.reshape(waves, (-1, *grid.shape, 2)) / np.sqrt(FREE_SPACE_IMPEDANCE)
     return Recording(
         times=voltages[0, 0],
         voltages=voltages[:, 1],
@@ -128,10 +122,8 @@ def _read_dump(path: Path, frequency_index: int) -> tuple[list[Floats], Complexe
 
     with h5py.File(path, "r", locking=False) as file:
         lines = [np.array(file["Mesh"][axis], float) for axis in "yzx"]
-        real, imaginary = (
-            np.array(file[f"FieldData/FD/f{frequency_index}_{part}"], float)
-            for part in ("real", "imag")
-        )
+        name = f"FieldData/FD/f{frequency_index}"
+        real, imaginary = (np.array(file[f"{name}_{part}"], float) for part in ("real", "imag"))
     # openEMS stores (3, z, y, x), and doubles its spectra to make them one-sided. The worker has
     # rotated the model so that our x, y and z are its y, z and x.
     return lines, (real + 1j * imaginary).transpose(2, 1, 3, 0)[..., [1, 2, 0]] / 2

@@ -64,14 +64,10 @@ def worker_command(python: str, *arguments: object) -> list[str]:
 def _first_that_works(candidates: tuple[str, ...]) -> Installation:
     failures = []
     for python in candidates:
+        probe = worker_command(python, "--probe")
         try:
             reply = subprocess.run(
-                worker_command(python, "--probe"),
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=_PROBE_SECONDS,
-                check=False,
+                probe, capture_output=True, text=True, errors="replace", timeout=_PROBE_SECONDS
             )
         except (OSError, subprocess.TimeoutExpired) as error:
             failures.append(f"{python}: {getattr(error, 'strerror', None) or 'no answer'}")

@@ -1,8 +1,8 @@
 """One openEMS run as plain data, and what comes back from it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -104,14 +104,10 @@ class Recording:
     dissipated: Floats  # (frequencies,) σ|E|² over the dielectric
     seconds: float  # that the solver took
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        return {field.name: np.asarray(getattr(self, field.name)) for field in fields(self)}
-
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
-        values: dict = {field.name: arrays[field.name] for field in fields(cls)}
-        values["seconds"] = float(values["seconds"])
-        return cls(**values)
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
+        """The inverse of `vars`, for what the cache has stored."""
+        return cls(**{**arrays, "seconds": float(arrays["seconds"])})
 
 
 Simulator = Callable[[Sequence[Scene], str], list[Recording]]

@@ -34,12 +34,8 @@ class Mirror:
         # φ becomes π − φ or −φ, and the component across the mirror changes its sign.
         columns = ((1 - self.axis) * around // 2 - np.arange(around)) % around
         signs = np.where(np.arange(2) == self.axis, -1, 1).astype(np.float32)
-        return replace(
-            run,
-            voltages=run.voltages[self.images],
-            currents=run.currents[self.images],
-            far_fields=run.far_fields[:, :, columns] * signs,
-        )
+        ports = {name: getattr(run, name)[self.images] for name in ("voltages", "currents")}
+        return replace(run, **ports, far_fields=run.far_fields[:, :, columns] * signs)
 
 
 def mirror_of(board: MeshedBoard) -> Mirror | None:
@@ -129,14 +125,6 @@ def simulate_band(
         incident, outgoing = (waves * scales[:, None, None]).transpose(1, 0, 2)
         beams.append(BeamFields(ports, frequency, board.source, incident, outgoing, fields, checks))
     return beams
-
-
-def simulate_beams(
-    board: MeshedBoard, weights: Complexes, simulator: Simulator, purpose: str
-) -> BeamFields:
-    """The beams at the design frequency alone."""
-    beams = simulate_band(board, weights, simulator, purpose)
-    return beams[np.searchsorted(board.frequencies, board.frequency)]
 
 
 def sweep_frequencies(board: MeshedBoard) -> Floats:

@@ -81,9 +81,8 @@ class Model:
         """A magnetic conductivity in proportion keeps the impedance that of free space."""
         for depth, box in enumerate(self.scene["absorber"]):
             loss = box["conductivity"]
-            layer = self.structure.AddMaterial(
-                f"absorber_{depth}", kappa=loss, sigma=loss * _IMPEDANCE_OF_SPACE**2
-            )
+            name, magnetic = f"absorber_{depth}", loss * _IMPEDANCE_OF_SPACE**2
+            layer = self.structure.AddMaterial(name, kappa=loss, sigma=magnetic)
             self.add_box(layer, box["low"], box["high"], depth)
 
     def add_materials(self) -> None:
@@ -162,9 +161,8 @@ class Model:
     def drive_lumped(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
         x, y = self.plane
         near = (self.top - self.bottom) / 1000
-        source = self.structure.AddExcitation(
-            name, exc_type=0, exc_val=self.permuted(0, 0, sign), delay=delay
-        )
+        field = self.permuted(0, 0, sign)
+        source = self.structure.AddExcitation(name, exc_type=0, exc_val=field, delay=delay)
         weight = "+".join(
             f"({strength})*(abs({x}-({p['x']}))+abs({y}-({p['y']}))<{near})"
             for p, strength in driven
@@ -180,9 +178,8 @@ class Model:
 
     def drive_lines(self, name: str, sign: int, delay: float, driven: list[Any]) -> None:
         """The radial field of each line's own mode, across the plane in which they all end."""
-        source = self.structure.AddExcitation(
-            name, exc_type=0, exc_val=self.permuted(sign, sign, 0), delay=delay
-        )
+        across = self.permuted(sign, sign, 0)
+        source = self.structure.AddExcitation(name, exc_type=0, exc_val=across, delay=delay)
         terms: list[list[str]] = [[], []]
         for port, strength in driven:
             inner, outer = port["radii"]

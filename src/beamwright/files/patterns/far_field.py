@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import simpson
 
+from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE
 from beamwright.arrays.directions import ludwig3_to_spherical, spherical_to_ludwig3
 from beamwright.arrays.layout import Layout
-from beamwright.arrays.quantities import FREE_SPACE_IMPEDANCE, Complexes, Floats, total_power
+from beamwright.arrays.quantities import Complexes, Floats, total_power
 from beamwright.arrays.sampled import AngularGrid
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_GRID_POINTS, check_count
@@ -19,10 +20,7 @@ from beamwright.files.limits import MAX_GRID_POINTS, check_count
 PhaseOrigin = Literal["element", "array"]
 Normalization = Literal["realized gain", "gain", "directivity", "relative"]
 
-ORIGINS: dict[PhaseOrigin, str] = {
-    "element": "each port's own element",
-    "array": "one point for all ports",
-}
+ORIGINS = {"element": "each port's own element", "array": "one point for all ports"}
 _DECIMALS = 4  # of a degree; angles that agree to here are one angle
 _HORIZON = np.radians(89.99)
 _LARGEST_FIELD = 1e15

@@ -53,10 +53,8 @@ def _blocks(lines: Lines) -> Iterator[tuple[str, str, Port]]:
                 keys[key.strip()] = value.strip()
             index += 1
         _check_header(lines, index, keys, names)
-        down, around = (
-            lines.count(index, lines.number_in(index, keys[f"no. of {angle} samples"]))
-            for angle in ("theta", "phi")
-        )
+        counts = (keys[f"no. of {angle} samples"] for angle in ("theta", "phi"))
+        down, around = (lines.count(index, lines.number_in(index, count)) for count in counts)
         far_field.check_grid_size(lines.path, float(down) * around)
         rows = lines.rows(index, down * around, len(names))
         port = _port(lines, index, keys, names, rows)

@@ -121,15 +121,12 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def read_h5_set(path: Path) -> PatternSet:
     patterns = read_patterns_h5(path)
-    layout, grid = patterns[0].layout, patterns[0].grid
-    ports = [
-        Port(
-            path,
-            [FarField(at.frequency, grid.theta, grid.phi, at.values[..., n]) for at in patterns],
-            "realized gain",
-        )
-        for n in range(len(layout))
-    ]
+    layout, grid, ports = patterns[0].layout, patterns[0].grid, []
+    for n in range(len(layout)):
+        fields = [
+            FarField(at.frequency, grid.theta, grid.phi, at.values[..., n]) for at in patterns
+        ]
+        ports.append(Port(path, fields, "realized gain"))
     return PatternSet("Beamwright HDF5", ports, "array", layout)
 
 

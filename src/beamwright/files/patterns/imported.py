@@ -104,10 +104,8 @@ class ImportedArray(Solver):
             return ArrayResponse(tuple(alike), None if order is None else sweep)
         ports = layout.with_ports(self._ports_each)
         fields = {f: self._own_fields(f, self.origin) for f in frequencies}
-        embedded = (
-            replace(at, values=at.values[..., order]).embedded(ports, f) for f, at in fields.items()
-        )
-        return ArrayResponse(tuple(embedded), sweep)
+        ordered = {f: replace(at, values=at.values[..., order]) for f, at in fields.items()}
+        return ArrayResponse(tuple(at.embedded(ports, f) for f, at in ordered.items()), sweep)
 
     def order_of(self, layout: Layout) -> Ints | None:
         """The files' port for each port of `layout`, if it is their array in any order."""
@@ -116,9 +114,8 @@ class ImportedArray(Solver):
             return None
         ours, theirs = (at.positions - at.positions.mean(axis=0) for at in (known, layout))
         distances, elements = KDTree(ours).query(theirs)
-        if distances.max() > _SAME_PLACE * wavelength(self.frequency) or len(set(elements)) < len(
-            known
-        ):
+        are_distinct = len(set(elements)) == len(known)
+        if distances.max() > _SAME_PLACE * wavelength(self.frequency) or not are_distinct:
             return None
         return (self._ports_each * elements[:, None] + np.arange(self._ports_each)).ravel()
 

@@ -96,12 +96,9 @@ def _field(path: Path, columns: Columns) -> tuple[Complexes, Normalization]:
         phase = columns.get(_words(f"phase {component}"), (np.zeros(len(level)), "deg"))
         return far_field.from_polar(10 ** (np.minimum(level, 1000) / 20), _degrees(*phase))
 
-    if have("re theta", "im theta", "re phi", "im phi"):
-        parts = [
-            columns[_words(f"re {name}")][0] + 1j * columns[_words(f"im {name}")][0]
-            for name in ("theta", "phi")
-        ]
-        return np.stack(parts, axis=-1), "relative"
+    if have(*(names := ("re theta", "im theta", "re phi", "im phi"))):
+        parts = np.column_stack([columns[_words(name)][0] for name in names])
+        return far_field.complex_pairs(parts), "relative"
     if have("gain theta", "phase theta", "gain phi", "phase phi"):
         components = ["theta", "phi"]
     elif have("gain"):
@@ -119,9 +116,7 @@ def _frequencies(path: Path, columns: Columns, count: int) -> Floats:
         return np.zeros(count)
     values, unit = columns[_words("frequency")]
     if unit not in _HERTZ or values.min() <= 0:
-        raise InputError(
-            f"{path}: frequencies need a unit, as in frequency_ghz, and must be above 0."
-        )
+        raise InputError(f"{path}: frequencies must be above 0, with a unit as in frequency_ghz.")
     return values * _HERTZ[unit]
 
 

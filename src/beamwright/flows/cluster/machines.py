@@ -59,9 +59,8 @@ class DaskMachines:
             ) from None
 
     def _wait_for(self, scene: Scene, unwanted: Unwanted) -> Recording:
-        future = self._client.submit(
-            dask_worker.simulate, scene, solver_identity(), pure=False, retries=_RETRIES
-        )
+        job = dask_worker.simulate, scene, solver_identity()
+        future = self._client.submit(*job, pure=False, retries=_RETRIES)
         try:
             while not future.done():
                 if unwanted():

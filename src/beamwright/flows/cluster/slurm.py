@@ -76,9 +76,8 @@ def idle_cluster(table: SlurmTable) -> Any:
 def _check_with_sbatch(script: str) -> None:
     """dask-jobqueue only logs a refused job, and the campaign would wait for ever."""
     try:
-        reply = subprocess.run(
-            ["sbatch", "--test-only"], input=script, capture_output=True, text=True, check=False
-        )
+        command = ["sbatch", "--test-only"]
+        reply = subprocess.run(command, input=script, capture_output=True, text=True, check=False)
     except OSError:
         raise InputError(
             "execution.slurm: sbatch was not found. Run the campaign on a login node."

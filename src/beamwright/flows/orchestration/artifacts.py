@@ -1,7 +1,7 @@
 """Verdicts and key figures in Prefect's UI."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import httpx
 from prefect import get_run_logger
@@ -9,7 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 
 from beamwright.api.outcome import Outcome
 from beamwright.flows.sweeps import describe
-from beamwright.reports.page import STATES, format_cell, headline
+from beamwright.reports.page import STATES, figure_cells, format_cell, headline
 
 
 def publish_outcome(outcome: Outcome) -> None:
@@ -27,33 +27,22 @@ def publish(campaign: str, topic: str, markdown: str) -> None:
 
 def _paragraphs(outcome: Outcome) -> Iterator[str]:
     yield f"## {headline(outcome.requirements)}"
-    if outcome.requirements:
-        yield _table(
-            ["Requirement", "Result", "Limit", "Verdict", "Note", "Source"],
-            (
-                [
-                    item.label or item.name,
-                    f"{format_cell(item.value)} {item.unit}",
-                    f"{item.bound} {format_cell(item.limit)} {item.unit}",
-                    "met" if item.met else f"**{STATES[item.met]}**",
-                    item.note,
-                    item.source,
-                ]
-                for item in outcome.requirements
-            ),
-        )
-    if outcome.figures:
-        figures = (
-            [f.label or f.name, f"{format_cell(f.value)} {f.unit}", f.source]
-            for f in outcome.figures
-        )
-        yield _table(["Figure", "Value", "Source"], figures)
-    if sweep := outcome.summary.get("sweep"):
-        points = (
-            [p["name"], describe(p["values"]), p["verdict"], "★" * p["non_dominated"]]
-            for p in sweep["points"]
-        )
-        yield _table(["Point", "Values", "Verdict", "Non-dominated"], points)
+    limits = [
+        [
+            item.label or item.name,
+            f"{format_cell(item.value)} {item.unit}",
+            f"{item.bound} {format_cell(item.limit)} {item.unit}",
+            "met" if item.met else f"**{STATES[item.met]}**",
+            item.note,
+            item.source,
+        ]
+        for item in outcome.requirements
+    ]
+    yield _table(["Requirement", "Result", "Limit", "Verdict", "Note", "Source"], limits)
+    yield _table(["Figure", "Value", "Source"], [*map(figure_cells, outcome.figures)])
+    ran = outcome.summary.get("sweep", {}).get("points", ())
+    rows = [[p["name"], describe(p["values"]), p["verdict"], "★" * p["non_dominated"]] for p in ran]
+    yield _table(["Point", "Values", "Verdict", "Non-dominated"], rows)
     yield from (f"Warning: {warning}" for warning in outcome.warnings)
     yield outcome_cost(outcome)
 
@@ -63,6 +52,6 @@ def outcome_cost(outcome: Outcome) -> str:
     return f"openEMS runs: {runs['runs_executed']} executed, {runs['runs_reused']} reused."
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows] if rows else []
     return "\n".join("| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in lines)

@@ -29,9 +29,7 @@ class Run(Result[Outcome]):
         yield from {"campaign": str(self.campaign.path), "out": str(self.out)}.items()
 
 
-@flow(
-    name="campaign", flow_run_name="{run.campaign.name}", validate_parameters=False, **FLOW_OPTIONS
-)
+@flow(flow_run_name="{run.campaign.name}", validate_parameters=False, **FLOW_OPTIONS)
 def campaign_flow(run: Run) -> State:
     """Take a campaign through its stages, each a task, and write its result folder."""
     return run.take(partial(run_in_this_flow, run.campaign, run.out, run.context), final_state)
@@ -39,10 +37,8 @@ def campaign_flow(run: Run) -> State:
 
 def run_as_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
     """Inside another flow this is a subflow."""
-    run = Run(campaign, out, context)
-    return run.of(
-        campaign_flow.with_options(name="sweep") if campaign.sweep else campaign_flow, run
-    )
+    run, name = Run(campaign, out, context), "sweep" if campaign.sweep else "campaign"
+    return run.of(campaign_flow.with_options(name=name), run)
 
 
 def run_in_this_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:

@@ -55,9 +55,8 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     from beamwright.flows.preparation import prepared
 
     campaign = read_campaign(file)
-    with prepared(
-        campaign, "run", folder, replace(Context.of(workers), progress=progress)
-    ) as ready:
+    context = replace(Context.of(workers), progress=progress)
+    with prepared(campaign, "run", folder, context) as ready:
         outcome = run_in_this_flow(campaign, folder, ready)
     news = f"{_news(outcome)}\n\n{outcome_cost(outcome)}"
     partial = folder / ".changes.partial"

@@ -23,14 +23,8 @@ from beamwright.campaign import Campaign
 from beamwright.digest import content_key
 from beamwright.errors import InputError
 from beamwright.execution.progress import Progress
+from beamwright.flows.orchestration import server
 from beamwright.flows.orchestration.scheduled_run import scheduled_campaign
-from beamwright.flows.orchestration.server import (
-    configured_server,
-    export_own_settings,
-    local_server,
-    own_settings,
-    using,
-)
 
 
 @dataclass(frozen=True)
@@ -66,11 +60,11 @@ def serve(
 ) -> None:
     """Until interrupted. The deployment is then paused, so that no runs pile up."""
     file, out = campaign.path.absolute(), out.absolute()
-    export_own_settings()
-    with own_settings(), _only_schedule_of(out), ExitStack() as stack:
-        if not (url := configured_server()):
-            url = stack.enter_context(local_server(out / ".prefect", port, lasting=True))
-            stack.enter_context(using(url))
+    server.export_own_settings()
+    with server.own_settings(), _only_schedule_of(out), ExitStack() as stack:
+        if not (url := server.configured_server()):
+            url = stack.enter_context(server.local_server(out / ".prefect", port, lasting=True))
+            stack.enter_context(server.using(url))
         # The second process is for a run that falls due during another, and only records that.
         runner = Runner("beamwright", prefetch_seconds=0, limit=2)
         name = f"{file.stem}-{content_key(str(out))[:6]}".translate(str.maketrans("%&<>", "----"))

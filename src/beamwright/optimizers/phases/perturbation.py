@@ -65,14 +65,9 @@ def perturbation_step(samples: Samples, phases: Floats, radius: float, solver: s
     owners = np.repeat(np.arange(len(gains)), gains.shape[1])
     growth = cp.Variable(len(gains))  # of the weakest beam's field, on each model
     rise, excess = cp.Variable(), cp.Variable(nonneg=True)
-    constraints = [
-        free >= -1,
-        free <= 1,
-        2 * growth[owners]
-        <= (gains - gains.min(1, keepdims=True)).ravel() + slopes[: gains.size] @ free,
-        samples.excess(logarithms)[0] + samples.limit_matrix @ slopes @ free + _GAIN_MARGIN
-        <= excess,
-    ]
+    above_weakest = (gains - gains.min(1, keepdims=True)).ravel() + slopes[: gains.size] @ free
+    exceeded = samples.excess(logarithms)[0] + samples.limit_matrix @ slopes @ free + _GAIN_MARGIN
+    constraints = [free >= -1, free <= 1, 2 * growth[owners] <= above_weakest, exceeded <= excess]
 
     def bounded(fields: np.ndarray, floor: float, slack: cp.Expression) -> tuple[cp.SOC, float]:
         """|f| ≤ scale × (1 + slack) on the highest samples; the scale is the highest of them."""

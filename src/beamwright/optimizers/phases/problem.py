@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -148,9 +148,8 @@ class PhaseProblem:
         progressive = steering_weights(self.layout, self.beams.directions, self.frequency)
         fields = self.fields(self.beams.directions)[0].transpose(1, 0, 2)
         in_phase = np.exp(-1j * np.angle(np.linalg.svd(fields, full_matrices=False)[2][:, 0]))
-        gains, best = (
-            total_power(np.einsum("bpn,bn->bp", fields, w)) for w in (progressive, in_phase)
-        )
+        beams = (np.einsum("bpn,bn->bp", fields, weights) for weights in (progressive, in_phase))
+        gains, best = map(total_power, beams)
         if not best.all():
             raise InputError(
                 f"beams: the elements radiate nothing toward beam {best.argmin()}. "
@@ -192,11 +191,8 @@ class PhaseProblem:
     @cached_property
     def band_efficiency_rows(self) -> list[Complexes]:
         """`efficiency_rows` at each of `frequencies`. Away from the first, the beams squint."""
-        directions, positions = self.beams.directions, self.layout.positions
-        return [
-            self.efficiency_rows * position_phases(directions, positions, f - self.frequency)
-            for f in self.frequencies
-        ]
+        squint = partial(position_phases, self.beams.directions, self.layout.positions)
+        return [self.efficiency_rows * squint(f - self.frequency) for f in self.frequencies]
 
     @cached_property
     def min_efficiency(self) -> float:

@@ -65,22 +65,16 @@ class Samples:
     def of(cls, problem: PhaseProblem, spacing: float) -> Self:
         """Sidelobes are sampled `spacing` times `problem.step` apart; see also `adding`."""
         nulls = [Region(null).samples(problem.step / 2) for null in problem.beams.nulls]
-        return cls(
-            problem,
-            problem.fields(problem.beams.directions),
-            _single_fields(problem, even_samples(problem.region, spacing * problem.step)),
-            problem.fields(np.concatenate([np.empty((0, 3)), *nulls])),
-            *_gain_limits(problem),
-        )
+        beams = problem.fields(problem.beams.directions)
+        sidelobes = _single_fields(problem, even_samples(problem.region, spacing * problem.step))
+        in_nulls = problem.fields(np.concatenate([np.empty((0, 3)), *nulls]))
+        return cls(problem, beams, sidelobes, in_nulls, *_gain_limits(problem))
 
     def adding(self, trial: Trial) -> Self:
         """With more directions: the tops of the trial's lobes, which a grid misses."""
         tops = _single_fields(self.problem, trial.sidelobe_peaks)
-        return replace(
-            self,
-            sidelobes=np.concatenate([self.sidelobes, tops], 2),
-            nulls=np.concatenate([self.nulls, self.problem.fields(trial.null_peaks)], 2),
-        )
+        nulls = np.concatenate([self.nulls, self.problem.fields(trial.null_peaks)], 2)
+        return replace(self, sidelobes=np.concatenate([self.sidelobes, tops], 2), nulls=nulls)
 
     @property
     def null_limit(self) -> float:

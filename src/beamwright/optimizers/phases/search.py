@@ -159,9 +159,8 @@ def sharpen(samples: Samples, phases: Floats) -> tuple[Samples, list[Trial]]:
         level = SmoothLevel(samples, sharpness)
         phases = level.descend(phases, 2 * stage_length(samples))[0]
     aims = level.eased(np.exp(1j * phases))
-    return samples, [
-        samples.judge(within_limits(samples, *pair)) for pair in zip(phases, aims, strict=True)
-    ]
+    limited = (within_limits(samples, *pair) for pair in zip(phases, aims, strict=True))
+    return samples, [*map(samples.judge, limited)]
 
 
 def stage_length(samples: Samples) -> int:

@@ -128,9 +128,7 @@ class SidelobeGoal:
         """
         points = np.atleast_2d(np.asarray(uv, float))
         if points.shape[1:] != (2,) or not (np.hypot(*points.T) <= 1).all():
-            raise InputError(
-                "Beams are pairs (u, v) with u² + v² at most 1. Give the shape (B, 2)."
-            )
+            raise InputError("Beams are pairs (u, v) with u² + v² at most 1, of shape (B, 2).")
         if not main_lobe_radius > 0:
             raise InputError(f"main_lobe_radius is {main_lobe_radius}. Give one above zero.")
         lobe = UvEllipse(main_lobe_radius, main_lobe_radius)
@@ -153,11 +151,7 @@ class SidelobeGoal:
         if self.beams.sector is not None:
             directions = np.concatenate([directions, design_directions(self.beams.sector)])
             directions = np.unique(directions.round(12) + 0.0, axis=0)
-        return [
-            self._view(scale, element, beam)
-            for scale, element in self.elements
-            for beam in directions
-        ]
+        return [self._view(*at, beam) for at in self.elements for beam in directions]
 
     @cached_property
     def max_offset(self) -> Floats:

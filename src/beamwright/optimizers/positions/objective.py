@@ -53,9 +53,7 @@ class Mask:
     def of(cls, goal: SidelobeGoal, steps: tuple[float, float]) -> Self:
         edge, edge_weights = _edges(goal, steps)
         # The grid holds the axes, along which a rectangular aperture has its highest lobes.
-        u, v = (
-            np.arange(0, end + step, step) for step, end in zip(steps, goal.max_offset, strict=True)
-        )
+        u, v = map(np.arange, (0, 0), goal.max_offset + steps, steps)
         grid = np.stack(np.broadcast_arrays(np.stack([u, -u])[..., None], v), axis=-1)
         weights = goal.mask(grid.reshape(-1, 2)).reshape(grid.shape[:-1])
         rows, columns = weights.any(axis=(0, 2)), weights.any(axis=(0, 1))

@@ -280,9 +280,8 @@ class Placement:
                 f"The layout cannot meet {' and '.join(outside)}: the nearest found misses by "
                 f"{worst:.2%}. Ease that limit, or give the elements more room."
             )
-        listed = " together with ".join(
-            f"{name} (by {by:.2g} λ)" for name, by in violations.items()
-        )
+        missed = (f"{name} (by {by:.2g} λ)" for name, by in violations.items())
+        listed = " together with ".join(missed)
         given = [("this symmetry", self.symmetry != Symmetry()), ("the fixed ones", self.fixed)]
         context = "".join(f", with {name}" for name, present in given if present)
         return (

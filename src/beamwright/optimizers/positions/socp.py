@@ -41,11 +41,8 @@ def socp_step(
     field, slopes = field / unit, slopes @ placement.symmetry_basis.basis * (radius / unit)
     step, level = cp.Variable(slopes.shape[1]), cp.Variable()
     parts = cp.vstack([field.real + slopes.real @ step, field.imag + slopes.imag @ step])
-    constraints = [
-        cp.SOC(level * np.ones(len(field)), parts),
-        *placement.step_constraints(xy, radius * step, radius),
-    ]
-    minimize(level, constraints, solver)
+    rules = placement.step_constraints(xy, radius * step, radius)
+    minimize(level, [cp.SOC(level * np.ones(len(field)), parts), *rules], solver)
     if step.value is None:
         return None
     return placement.try_project(placement.expand(placement.reduce(xy) + radius * step.value))

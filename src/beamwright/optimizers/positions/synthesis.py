@@ -58,9 +58,7 @@ class LayoutSearch:
 
     def __post_init__(self) -> None:
         if self.method not in ("search", "iterate") or not self.effort > 0:
-            raise InputError(
-                f'{self} cannot run. Use "search" or "iterate", and an effort above 0.'
-            )
+            raise InputError(f'{self} cannot run. Use "search" or "iterate", and effort above 0.')
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,11 +72,8 @@ def _integer_program(board: Board, budget: int) -> Cover | None:
     if not board.cells:
         return None
     pieces = np.repeat(np.arange(len(board.cells)), [len(cells) for cells in board.cells])
-    incidence = csr_array(
-        (np.ones(len(pieces)), (np.concatenate(board.cells), pieces)),
-        shape=(board.cell_count, len(board.cells)),
-    )
-    exact = LinearConstraint(incidence, 1, 1)
+    entries = np.ones(len(pieces)), (np.concatenate(board.cells), pieces)
+    exact = LinearConstraint(csr_array(entries, shape=(board.cell_count, len(board.cells))), 1, 1)
     result = milp(
         board.controls,
         integrality=1,

@@ -55,11 +55,9 @@ class SampledBeam:
 
     def mirrors(self, other: "SampledBeam", signs: tuple[int, int]) -> bool:
         flipped = other._grid_scale[:: signs[0], :: signs[1]]
-        return (
-            self.frequency == other.frequency
-            and np.allclose(self.direction[:2], other.direction[:2] * signs)
-            and np.allclose(self._grid_scale, flipped, atol=1e-3)
-        )
+        is_image = np.allclose(self.direction[:2], other.direction[:2] * signs)
+        is_image &= self.frequency == other.frequency
+        return is_image and np.allclose(self._grid_scale, flipped, atol=1e-3)
 
     def tighten(self, planes: CuttingPlanes, tiling: Clusters, scale: Floats, limit: float) -> int:
         """Cut until the mask holds or the cost passes `limit`, and return the work that it took."""
@@ -163,9 +161,8 @@ def _axis(region: Region, axis: int, step: float) -> Floats:
 def _sample_tables(columns: int, rows: int, on_edge: int) -> tuple[Ints, Ints]:
     """Each sample's lines in the two tables of phases, (2, M), and its neighbours, (M, 4)."""
     count = columns * rows
-    lines = np.hstack(
-        [np.divmod(np.arange(count), rows), np.arange(on_edge) + np.array([[columns], [rows]])]
-    )
+    along_edge = np.arange(on_edge) + np.array([[columns], [rows]])
+    lines = np.hstack([np.divmod(np.arange(count), rows), along_edge])
     grid = np.pad(np.arange(count).reshape(columns, rows), 1, mode="edge")
     around = np.stack([grid[2:, 1:-1], grid[:-2, 1:-1], grid[1:-1, 2:], grid[1:-1, :-2]], axis=-1)
     along = count + np.clip(np.arange(on_edge)[:, None] + [-1, 1, 0, 0], 0, max(on_edge - 1, 0))

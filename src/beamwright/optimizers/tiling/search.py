@@ -155,11 +155,9 @@ def evolve(explorer: Explorer, work: float) -> Cover:
         crossover=SinglePointCrossover(prob=_CROSSOVER_PROBABILITY),
         mutation=_Retile(explorer),
         eliminate_duplicates=False,
-    ).setup(
-        Problem(n_var=len(ranges), xl=0, xu=ranges - 1, vtype=int),
-        termination=NoTermination(),
-        seed=explorer.random.getrandbits(32),
     )
+    problem = Problem(n_var=len(ranges), xl=0, xu=ranges - 1, vtype=int)
+    algorithm.setup(problem, termination=NoTermination(), seed=explorer.random.getrandbits(32))
     seen: set[int] = set()
 
     def fitness(genes: Ints, to_survive: float) -> float:
@@ -248,6 +246,4 @@ def search(
         for n in range(1, len(runs), _RUNS_PER_SYMMETRIC_RUN):
             runs[n] = replace(runs[n], problem=symmetric, start=symmetric.board.clusters(cover))
     finalists = zip(ranked(runs), seeds[:_FINALISTS], strict=False)
-    return ranked(
-        Run(problem, best, run_seed, _SHORT_RUN * work, breed=False) for best, run_seed in finalists
-    )
+    return ranked(Run(problem, *pair, _SHORT_RUN * work, breed=False) for pair in finalists)

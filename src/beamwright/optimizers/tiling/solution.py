@@ -7,6 +7,7 @@ penalty on the true peaks seen so far.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -87,13 +88,9 @@ def _solve(
         levels.append(measure_beams(patterns, beams, waves))
         pairs = zip(waves, beams.groups(), strict=True)
         efficiencies.append([efficiency(patterns.layout, patterns.frequency, *p) for p in pairs])
-    solution = Solution(
-        clusters,
-        weights,
-        sidelobes_db=np.array([[b.sidelobe_db(beams.reference) for b in row] for row in levels]).T,
-        losses_db=-to_db(efficiencies).T,
-        gains_dbi=np.array([[beam.gain_dbi for beam in row] for row in levels]).T,
-    )
+    sidelobes = np.array([[b.sidelobe_db(beams.reference) for b in row] for row in levels])
+    gains = np.array([[beam.gain_dbi for beam in row] for row in levels])
+    solution = Solution(clusters, weights, sidelobes.T, -to_db(efficiencies).T, gains.T)
     return solution, np.array([row[0].broadside_gain for row in levels])
 
 
@@ -179,9 +176,8 @@ def with_fixed_amplitudes(beams: Sequence[MaskedBeam], free_weights: Complexes) 
     best, least = variables, np.inf
     for penalty in _PENALTIES:
         options = {"maxiter": _ITERATIONS, "ftol": 1e-9, "gtol": 1e-8}
-        variables = minimize(
-            problem.cost, variables, args=(penalty,), jac=True, method="L-BFGS-B", options=options
-        ).x
+        cost = partial(problem.cost, penalty=penalty)
+        variables = minimize(cost, variables, jac=True, method="L-BFGS-B", options=options).x
         highest = problem.watch_peaks(problem.weights(variables))
         if highest < least:
             best, least = variables, highest
