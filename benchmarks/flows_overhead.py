@@ -74,7 +74,7 @@ def through_the_flow(scenes: Sequence[Scene], stored: Recording | None = None) -
     with scratch_folder() as root, local_server(root) as url, threadpool_limits(limits=1):
         os.environ["BEAMWRIGHT_CACHE"] = str(root / "cache")
         for scene in scenes if stored else ():
-            Store.named("simulations").put(content_key(scene, *solver_identity()), stored.arrays())
+            Store.named("simulations").put(content_key(scene, *solver_identity()), vars(stored))
         context = Context(tracker=as_task)
         with own_settings(), using(url):
             flow(lambda: as_task("nothing", int), name="warm-up")()

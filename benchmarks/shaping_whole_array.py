@@ -15,7 +15,7 @@ from beamwright.arrays.quantities import wavelength
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
 from beamwright.codesign.shaping.stage import ShapingResult
 from beamwright.codesign.tiling.stage import Pitch
-from beamwright.em.openems.whole_array import simulate_beams
+from beamwright.em.openems.whole_array import simulate_band
 from beamwright.execution.context import Context
 from benchmarks.measure import EXAMPLES, design_after, print_table
 
@@ -58,7 +58,8 @@ def main() -> int:
     rings = IdenticalElements(design.layout, frequency, shaped.embedded.patterns[frequency])
     predicted = measure_beams(rings, beams, weights)
     model = replace(shaped.model, size=_SIZE, frequencies=small.frequencies)
-    runs = simulate_beams(model.board(shaped.element), weights, context.simulate, "The whole array")
+    band = simulate_band(model.board(shaped.element), weights, context.simulate, "The whole array")
+    (runs,) = (each for each in band if each.frequency == model.frequency)
     whole = measure_fields(runs.fields, beams, design.layout, frequency)
 
     print(f"{_SIZE[0]} × {_SIZE[1]} elements, {len(set(design.layout.clusters))} controls.")

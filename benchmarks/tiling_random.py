@@ -36,7 +36,9 @@ def contest(name: str, seed: int, work: float) -> tuple[list[float], float]:
     campaign = read_campaign(EXAMPLES / f"{name}.toml")
     lattice, element = campaign.array.lattice, campaign.element.pattern()
     patterns = tuple(
-        LatticePatterns(lattice.size, lattice.pitch, frequency, element)
+        LatticePatterns(
+            campaign.array.given_layout(), frequency, element, lattice.size, lattice.pitch
+        )
         for frequency in campaign.frequencies
     )
     job, budget = Job.of(campaign), campaign.tiling.max_clusters

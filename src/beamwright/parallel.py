@@ -11,6 +11,8 @@ from beamwright.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Advance = Callable[[], object]
+"""Called after each step of some work, to show its progress."""
 
 
 def default_workers() -> int:

@@ -16,7 +16,6 @@ from beamwright.em.openems.run import solve
 from beamwright.em.openems.whole_array import (
     run_checks,
     simulate_band,
-    simulate_beams,
     simulate_ports,
 )
 from beamwright.em.solver import matrix_checks
@@ -55,7 +54,8 @@ def test_a_mirrored_run_equals_the_run_that_it_saves(axis):
     batches = []
     ports = simulate_ports(board, lambda scenes, _: batches.append(scenes) or simulate(scenes))
     weights = np.array([[0, 1 + 0j]])
-    direct = simulate_beams(board, weights, simulate, "")
+    band = simulate_band(board, weights, simulate, "")
+    (direct,) = (runs for runs in band if runs.frequency == board.frequency)
     (field,) = direct.moved_back(ports.at(FREQUENCY), weights)
     assert len(batches[0]) == 1
     # The mirror makes S12 equal S21, so reciprocity is not offered as a check that passed.
@@ -86,7 +86,7 @@ def test_equal_neighbourhoods_share_one_run():
 
 def test_two_identical_runs_give_identical_bits():
     scene = board_with([[0, 0]]).scene(np.ones(1, complex))
-    first, second = (replace(solve(scene), seconds=0).arrays() for _ in range(2))
+    first, second = (vars(replace(solve(scene), seconds=0)) for _ in range(2))
     assert all(np.array_equal(first[name], second[name]) for name in first)
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from patches import cavity_patch, simulate
 
 from beamwright.arrays.layout import lattice
@@ -13,7 +12,7 @@ from beamwright.em.openems.coax_feed import draw_coax
 from beamwright.em.openems.mesh import Cell
 from beamwright.em.openems.meshed_board import MeshedBoard, bounds_around
 from beamwright.em.openems.rings import neighbourhood
-from beamwright.em.openems.whole_array import simulate_beams
+from beamwright.em.openems.whole_array import simulate_band
 
 FREQUENCY = 28e9
 BAND = (27e9, FREQUENCY, 29e9)
@@ -86,5 +85,6 @@ def test_openems_and_the_modal_model_agree(row):
 
 def test_lines_driven_together_get_the_waves_asked_for():
     weights = np.array([[1, 0.5j, -0.7 + 0.2j]])
-    runs = simulate_beams(BOARD, weights, simulate, "")
+    band = simulate_band(BOARD, weights, simulate, "")
+    (runs,) = (each for each in band if each.frequency == BOARD.frequency)
     assert runs.incident == pytest.approx(weights / np.linalg.norm(weights), abs=0.02)

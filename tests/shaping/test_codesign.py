@@ -153,8 +153,7 @@ def loop(monkeypatch, verdicts, **changes):
     """The pitches that the loop tries when its rounds end so, and the one that it keeps."""
     pitches, verdicts = [], iter(verdicts)
 
-    def scripted(*arguments):
-        design = arguments[-2]
+    def scripted(pitch, design, requirements):
         pitches.append(design.lattice.pitch[0] / wavelength(28e9))
         if isinstance(verdict := next(verdicts), Exception):
             raise verdict
@@ -164,7 +163,9 @@ def loop(monkeypatch, verdicts, **changes):
     model = RingModel.of(job.design, job.shaping.fullwave)
     shapes = SimpleNamespace(chosen=SimpleNamespace(genes=None))
     shaped = SimpleNamespace(model=model, element=None, shapes=shapes)
-    monkeypatch.setattr(lattices, "_attempt", scripted)
+    for stage in ("shape_element", "optimize_tiling"):
+        monkeypatch.setattr(lattices, stage, lambda design, *_: design)
+    monkeypatch.setattr(lattices, "_judged", scripted)
     monkeypatch.setattr(lattices, "_shaped", lambda _: shaped)
     monkeypatch.setattr(RingModel, "simulate", lambda *_: ["It was not run."])
     kept = pipeline.flowchart(job, Context(1))

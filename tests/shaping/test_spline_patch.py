@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from beamwright.arrays.quantities import wavelength
 from beamwright.elements.patch import Substrate, quality_factor

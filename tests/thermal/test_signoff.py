@@ -21,12 +21,16 @@ PAIR = Assembly(
 )
 
 
+def passes(signed):
+    return all(signed.limits.excess(t.junctions, t.error) <= 0 for t in signed.corners.values())
+
+
 def test_corners_and_headroom_follow_the_resistor_chain():
     corners = [Corner("hot", ambient=60, power=1.2), Corner("dusty", cooling=0.25)]
     signed = sign_off(COLUMN, Limits(125), corners)
     hottest = [solved.hottest for solved in signed.corners.values()]
     assert hottest == pytest.approx([25 + 2 * 15, 60 + 2.4 * 15, 25 + 2 * 45])
-    assert signed.passed and signed.hottest_corner.name == "dusty"
+    assert passes(signed) and signed.hottest_corner.name == "dusty"
     assert signed.margins == pytest.approx([10])
     assert signed.safe_power == pytest.approx(100 / 45)
     least = 1 / (0.25 * 1e-4 * (100 / 2 - 5))
@@ -35,7 +39,7 @@ def test_corners_and_headroom_follow_the_resistor_chain():
 
 def test_no_cooling_saves_a_package_that_alone_is_too_hot():
     signed = sign_off(COLUMN.with_power(12), Limits(125))
-    assert not signed.passed
+    assert not passes(signed)
     assert signed.least_heat_transfer is None
     assert signed.safe_power == pytest.approx(100 / 15)
 
@@ -43,7 +47,7 @@ def test_no_cooling_saves_a_package_that_alone_is_too_hot():
 def test_error_counts_against_the_margin():
     solved = solve_temperatures(PAIR, 0.01)
     assert solved.error > 0.01
-    assert not sign_off(PAIR, Limits(solved.junctions.max() + solved.error / 2), (), 0.01).passed
+    assert not passes(sign_off(PAIR, Limits(solved.junctions.max() + solved.error / 2), (), 0.01))
 
 
 @pytest.mark.parametrize("limits", [Limits(90), Limits(200, spread=25)])
@@ -69,5 +73,5 @@ def test_cold_walls_need_no_other_cooling():
 
 def test_chips_without_power_rest_at_the_ambient():
     signed = sign_off(PAIR.with_power(0), Limits(125))
-    assert signed.passed and signed.safe_power is None
+    assert passes(signed) and signed.safe_power is None
     assert np.array_equal(signed.nominal.junctions, [25, 25])

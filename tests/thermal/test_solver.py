@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from beamwright.thermal.grid import Grid, coarsest_grid
 from beamwright.thermal.refinement import solve_temperatures

@@ -9,6 +9,7 @@ from scipy.signal.windows import chebwin
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import from_theta_phi, from_uv
+from beamwright.arrays.layout import lattice
 from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import from_db, to_db, total_power
 from beamwright.arrays.regions import UvEllipse
@@ -33,7 +34,7 @@ class Lopsided:
 
 def patterns_of(size, element):
     """At this frequency, metres are wavelengths."""
-    return LatticePatterns(size, (0.5, 0.5), SPEED_OF_LIGHT, element)
+    return LatticePatterns(lattice(size, 0.5), SPEED_OF_LIGHT, element, size, (0.5, 0.5))
 
 
 def singles(count):
@@ -102,7 +103,8 @@ def test_the_estimate_is_near_the_exact_loss_and_gives_up_with_a_lower_bound():
 
 
 def test_radiated_power_has_the_closed_form_of_isotropic_elements():
-    patterns = LatticePatterns((4, 3), (0.4, 0.7), SPEED_OF_LIGHT, Isotropic())
+    grid = (4, 3), (0.4, 0.7)
+    patterns = LatticePatterns(lattice(*grid), SPEED_OF_LIGHT, Isotropic(), *grid)
     xy = patterns.layout.xy
     mutual = np.sinc(2 * np.linalg.norm(xy[:, None] - xy, axis=-1))
     power = Feed(patterns, singles(12), "directivity").power

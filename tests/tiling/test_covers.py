@@ -2,8 +2,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from beamwright.errors import InputError
 from beamwright.optimizers.tiling.alphabet import (

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize

@@ -23,7 +23,7 @@ from beamwright.arrays.response import ArrayResponse
 from beamwright.arrays.scattering import Scattering
 from beamwright.campaign.quantities import Frequency, split
 from beamwright.codesign.design import Design, SequentialRotation
-from beamwright.codesign.verdict import Requirement, Verdict, verdict_of
+from beamwright.codesign.verdict import Judged, Requirement
 from beamwright.errors import InputError
 from beamwright.files import results
 from beamwright.files.patterns import read_patterns_h5
@@ -35,7 +35,7 @@ Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, repr=False)
-class Outcome:
+class Outcome(Judged):
     """What a run delivered: its verdict, its figures and the design itself.
 
     `run` and `load_result` return one. The design is read from the folder when it is first asked
@@ -60,16 +60,6 @@ class Outcome:
     figures: tuple[KeyFigure, ...]
     warnings: tuple[str, ...]
     summary: Mapping[str, Any]
-
-    @property
-    def verdict(self) -> Verdict:
-        """One of "pass", "fail" and "not checked"."""
-        return verdict_of(self.requirements)
-
-    @property
-    def passed(self) -> bool:
-        """True only if every limit was checked and is met."""
-        return self.verdict == "pass"
 
     @cached_property
     def layout(self) -> Layout | None:

@@ -58,12 +58,9 @@ class Layout:
         if not np.isfinite(points).all():
             raise InputError("Positions hold NaN or infinity. Give finite numbers.")
         count = len(points)
-        return cls(
-            np.pad(points, [(0, 0), (0, 3 - points.shape[1])]),
-            np.broadcast_to(np.asarray(rotations, float), count).copy(),
-            np.broadcast_to(np.asarray(normals, float), (count, 3)).copy(),
-            np.arange(count) if clusters is None else np.array(clusters, np.int64),
-        )
+        labels = np.arange(count) if clusters is None else np.array(clusters, np.int64)
+        facing = np.full(count, rotations, float), np.full((count, 3), normals, float)
+        return cls(np.pad(points, [(0, 0), (0, 3 - points.shape[1])]), *facing, labels)
 
     def __len__(self) -> int:
         return len(self.positions)

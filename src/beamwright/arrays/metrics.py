@@ -1,6 +1,7 @@
 """Figures of merit of one beam. `field` takes directions (M, 3) to fields (M, P)."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -45,7 +46,7 @@ def beam_collection_efficiency(
     # The rim is periodic, so its spectrum gives the area that each spoke sweeps.
     tangents = np.fft.ifft(1j * np.fft.fftfreq(spokes, 1 / spokes) * np.fft.fft(rim))
     swept = np.abs((rim.conj() * tangents).imag) * 2 * np.pi / spokes
-    radii, weights = _gauss(int(np.pi * diameter * np.abs(rim).max()) + _SPARE_NODES // 2, 1.0)
+    radii, weights = gauss(int(np.pi * diameter * np.abs(rim).max()) + _SPARE_NODES // 2, 0, 1)
     points = np.outer(radii, rim).ravel() + direction[:2] @ (1, 1j)
     inside = total_power(field(from_uv(points.real, points.imag)))
     return float(inside @ np.outer(weights * radii, swept).ravel() / whole)
@@ -63,14 +64,16 @@ def axial_ratio_db(field: Complexes) -> Floats:
     return to_db((right + left) ** 2) - to_db((right - left) ** 2)
 
 
-def _gauss(count: int, length: float) -> tuple[Floats, Floats]:
+@cache
+def gauss(count: int, low: float, high: float) -> tuple[Floats, Floats]:
+    """The nodes and the weights of Gauss-Legendre quadrature from `low` to `high`."""
     nodes, weights = leggauss(count)
-    return (nodes + 1) * length / 2, weights * length / 2
+    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
 
 
 def _hemisphere(diameter: float) -> tuple[Floats, Floats]:
     """Directions and solid angles that integrate a power pattern over the front."""
-    theta, weights = _gauss(int(np.pi * diameter) + _SPARE_NODES, np.pi / 2)
+    theta, weights = gauss(int(np.pi * diameter) + _SPARE_NODES, 0, np.pi / 2)
     around = 4 * (int(np.pi * diameter / 2) + _SPARE_NODES // 2)
     directions = from_theta_phi(theta[:, None], 2 * np.pi * np.arange(around) / around)
     solid_angles = weights * np.sin(theta) * 2 * np.pi / around
@@ -93,8 +96,6 @@ def _beamwidth(field: Field, direction: Floats, axis: Floats, diameter: float) -
     before, after = low[low < top], low[low > top]
     if not (len(before) and len(after)):
         return np.nan
-    left, right = (
-        brentq(lambda angle: power(np.array([angle]))[0] - half, angles[n], angles[n + 1])
-        for n in (before[-1], after[0] - 1)
-    )
+    brackets = (angles[n : n + 2] for n in (before[-1], after[0] - 1))
+    left, right = (brentq(lambda at: power(np.array([at]))[0] - half, *ends) for ends in brackets)
     return float(right - left)

@@ -6,13 +6,17 @@ no polarization. Its `total_power` is realized gain.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Protocol
 
 import numpy as np
 
-from beamwright.arrays.array_factor import array_factor, in_blocks, position_phases
-from beamwright.arrays.array_factor import array_factor_grid as array_factor_grid
+from beamwright.arrays.array_factor import (
+    array_factor,
+    array_factor_grid as array_factor_grid,
+    in_blocks,
+    position_phases,
+)
 from beamwright.arrays.directions import ludwig3_basis
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Floats
@@ -91,10 +95,9 @@ class IdenticalElements:
         For weights of unit power, |field|² summed over the polarizations is the realized gain.
         """
         frames, owner = self._distinct_frames
-        factors = [
-            array_factor(self.layout.positions[alike], np.asarray(weights)[alike], self.frequency)
-            for alike in owner == np.arange(len(frames))[:, None]
-        ]
+        positions, waves = self.layout.positions, np.asarray(weights)
+        groups = owner == np.arange(len(frames))[:, None]
+        factors = [array_factor(positions[one], waves[one], self.frequency) for one in groups]
 
         def field(directions: Floats) -> Complexes:
             pairs = zip(frames, factors, strict=True)
@@ -121,7 +124,5 @@ class IdenticalElements:
 
 def summed_beam(patterns: ArrayPatterns, weights: Complexes) -> Callable[[Floats], Complexes]:
     """The beam of any model, as the weighted sum of its `element_fields`."""
-    size = len(weights)
-    return lambda where: in_blocks(
-        lambda some: patterns.element_fields(some) @ weights, where, size
-    )
+    fields = patterns.element_fields
+    return partial(in_blocks, lambda some: fields(some) @ weights, elements=len(weights))

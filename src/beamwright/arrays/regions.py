@@ -145,10 +145,8 @@ class Cone:
 
     def rim(self, centre: Floats) -> Curve:
         frame = np.vstack([angles.ludwig3_basis(centre), centre])
-        length = 2 * np.pi * float(np.sin(self.half_angle))
-        return Curve(
-            lambda t: angles.from_theta_phi(self.half_angle, 2 * np.pi * t) @ frame, length
-        )
+        angle, length = self.half_angle, 2 * np.pi * float(np.sin(self.half_angle))
+        return Curve(lambda t: angles.from_theta_phi(angle, 2 * np.pi * t) @ frame, length)
 
 
 MainLobe = UvEllipse | Cone

@@ -72,10 +72,8 @@ class ArrayResponse:
         """The beams of `weights`, shape (beams, ports), as sums of the embedded patterns."""
         patterns, incident = self.at(frequency), unit_power(weights)
         outgoing = incident @ self.scattering.at(frequency).T if self.scattering else None
-        fields = [patterns.beam(row) for row in incident]
-        return BeamFields(
-            patterns.layout, frequency, patterns.source, incident, outgoing, fields, self.checks
-        )
+        waves, fields = (incident, outgoing), [patterns.beam(row) for row in incident]
+        return BeamFields(patterns.layout, frequency, patterns.source, *waves, fields, self.checks)
 
 
 @dataclass(frozen=True, eq=False)

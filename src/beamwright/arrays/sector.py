@@ -26,10 +26,8 @@ class Scan:
 
 def sample_sector(sector: Window, counts: Sequence[int]) -> Floats:
     """Directions (*counts, 3) from edge to edge along each coordinate; a single one is central."""
-    axes = [
-        np.linspace(low, high, count) if count > 1 else [(low + high) / 2]
-        for (low, high), count in zip(sector.bounds.T, counts, strict=True)
-    ]
+    spans = zip(*sector.bounds, counts, strict=True)
+    axes = [np.linspace(low, high, n) if n > 1 else [(low + high) / 2] for low, high, n in spans]
     return sector.directions(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
 
 

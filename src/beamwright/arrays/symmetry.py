@@ -32,10 +32,8 @@ class Symmetry:
 
     def __post_init__(self) -> None:
         if self.order < 1 or self.mirror not in (None, *_FLIPS):
-            raise InputError(
-                f"{self} does not exist. Give an order of 1 or more, and for a mirror "
-                '"x", "y" or "both".'
-            )
+            mirrors = '"x", "y" or "both"'
+            raise InputError(f"{self} does not exist. Give an order of 1 or more, and {mirrors}.")
 
     @property
     def turns(self) -> int:

@@ -101,11 +101,7 @@ def built_power(
 
 
 def built_levels(
-    patterns: ArrayPatterns,
-    beams: Beams,
-    weights: Complexes,
-    tolerances: Tolerances,
-    builds: Builds,
+    patterns: ArrayPatterns, beams: Beams, weights: Complexes, errors: Tolerances, builds: Builds
 ) -> BuiltLevels:
     """The levels of `weights`, which form all of `beams.directions`, in every build."""
     weights = unit_power(weights)
@@ -126,5 +122,5 @@ def built_levels(
     gain = to_db(built_power(patterns, weights, builds, beams.directions).min(axis=0).astype(float))
     highest, mean, directions = survey(beams.sidelobe_region(patterns.layout, beams.directions))
     nulls = np.max([np.zeros_like(highest), *(survey(Region(n))[0] for n in beams.nulls)], axis=0)
-    predicted = float(mean_power(patterns, weights, tolerances, directions).mean())
+    predicted = float(mean_power(patterns, weights, errors, directions).mean())
     return BuiltLevels(gain, to_db(highest) - gain, to_db(nulls) - gain, mean, predicted)

@@ -62,9 +62,9 @@ class Job:
                 "there is nothing to run. Add the table of a stage: [layout], [fullwave], "
                 "[phases], [tiling], [shaping] or [thermal]."
             )
-        makers = dict.fromkeys(("coupling", "fullwave", "verification"), settings.fullwave) | {
-            "layout": settings.layout,
-            "shaping": settings.shaping,
+        makers: dict = dict.fromkeys(("coupling", "fullwave", "verification"), settings.fullwave)
+        makers |= {"layout": settings.layout, "shaping": settings.shaping}
+        makers |= {
             "tiling": settings.tiling,
             "phases": settings.phases,
             "thermal": thermal_settings,
@@ -73,7 +73,7 @@ class Job:
         skipped = planned - stages - {"layout", "coupling", "thermal"}
         if campaign.fullwave and campaign.fullwave.verification == "none":
             skipped -= {"verification"}
-        return cls(design_of(campaign), requirements_of(campaign), frozenset(skipped), **made)  # type: ignore[arg-type]
+        return cls(design_of(campaign), requirements_of(campaign), frozenset(skipped), **made)
 
 
 def _stages_of(campaign: Campaign) -> set[str]:
@@ -102,14 +102,15 @@ def design_of(campaign: Campaign) -> Design:
         lattice=Lattice(grid.size, grid.pitch) if grid and not array.outward else None,
         name=campaign.name,
     )
-    if isinstance(table, elements.IsotropicTable | elements.CosineTable):
-        return replace(design, element=table.pattern())
-    if isinstance(table, elements.PatchTable):
-        return replace(design, element=table.element())
-    if isinstance(table, elements.ImportedTable):
-        element, layout = _imported(campaign, table, array, design.layout)
-        return replace(design, element=element, layout=layout)
-    return design
+    match table:
+        case elements.ImportedTable():
+            element, layout = _imported(campaign, table, array, design.layout)
+            return replace(design, element=element, layout=layout)
+        case elements.PatchTable():
+            return replace(design, element=table.element())
+        case elements.SplinePatchTable():
+            return design
+    return replace(design, element=table.pattern())
 
 
 def requirements_of(campaign: Campaign) -> Requirements:

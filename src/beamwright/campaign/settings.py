@@ -94,14 +94,13 @@ def element_limits(table: stages.ShapingTable) -> ElementLimits:
 def phases(campaign: Campaign) -> PhaseSettings:
     table = campaign.phases or stages.PhasesTable()
     errors, users = table.tolerances, table.users
-    spreads = "phase", "amplitude", "position", "dead"
+    spreads = errors.values_of("phase", "amplitude", "position", "dead") if errors else {}
     return PhaseSettings(
         search=PhaseSearch(table.effort, campaign.seed, table.solver.upper()),
         **table.values_of("method", "symmetry", "bits", "codes", "channel_power", "sweeps"),
         cost_weights=CostWeights(**dict(table.weights)) if table.weights else None,
         table=_table_directions(campaign, table.table) if table.table else None,
-        tolerances=errors
-        and Tolerances(errors.phase, errors.amplitude, errors.position, errors.dead),
+        tolerances=Tolerances(*spreads.values()) if errors else None,
         builds=errors.builds if errors else 0,
         users=_users(campaign, users) if users else None,
         snr_db=users.snr if users else 0.0,

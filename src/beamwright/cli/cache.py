@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from rich.console import Console
 from rich.filesize import decimal
 from rich.table import Table
+from typer import Option, Typer
 
 from beamwright.cli.options import seconds, size
 
 if TYPE_CHECKING:
     from beamwright.execution.store import Entry
 
-app = typer.Typer(help="List or prune the stored simulations and steps.", no_args_is_help=True)
+app = Typer(help="List or prune the stored simulations and steps.", no_args_is_help=True)
 
 
 @app.command("list")
-def show(each: Annotated[bool, typer.Option("--each", help="A line an entry.")] = False) -> None:
+def show(each: Annotated[bool, Option("--each", help="A line an entry.")] = False) -> None:
     """Show what the cache holds."""
     from beamwright.execution.store import cache_folder, stores
 
@@ -39,13 +39,9 @@ def show(each: Annotated[bool, typer.Option("--each", help="A line an entry.")] 
 
 @app.command()
 def prune(
-    older_than: Annotated[
-        str | None, typer.Option(metavar="AGE", help="Remove what was unused so long, like 30d.")
-    ] = None,
-    max_size: Annotated[
-        str | None, typer.Option(metavar="SIZE", help="Keep what was used last, like 20GB.")
-    ] = None,
-    everything: Annotated[bool, typer.Option("--all", help="Remove every entry.")] = False,
+    older_than: Annotated[str | None, Option(help="Remove what lay unused for, say, 30d.")] = None,
+    max_size: Annotated[str | None, Option(help="Keep what was used last, like 20GB.")] = None,
+    everything: Annotated[bool, Option("--all", help="Remove every entry.")] = False,
 ) -> None:
     """Remove damaged entries, and those that the options name."""
     from beamwright.execution import store as cache

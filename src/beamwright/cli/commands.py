@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from typer import Option
 
 from beamwright.cli import cache
 from beamwright.cli.options import seconds
@@ -31,8 +32,8 @@ app.add_typer(cache.app, name="cache")
 
 CampaignFile = Annotated[Path, typer.Argument(metavar="FILE", help="The campaign file.")]
 NewFile = Annotated[Path, typer.Argument(metavar="[FILE]", help="Where to write it.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Cores to use; by default all.")]
-Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="The result folder.")]
+Workers = Annotated[int | None, Option(min=1, help="Cores to use; by default all.")]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The result folder.")]
 
 _INTERVALS = (10, 366 * 86_400)  # seconds; Prefect looks for due runs about every ten
 _UNITS = {"dbi": "dBi", "db": "dB", "ghz": "GHz", "deg": "deg", "ohm": "ohm"}
@@ -46,7 +47,7 @@ _STAGES: dict["Command", str] = {
 }
 
 
-def _print_version(wanted: bool) -> None:
+def _version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
@@ -54,9 +55,7 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-_VERSION = typer.Option(
-    "--version", callback=_print_version, is_eager=True, help="Show the release."
-)
+_VERSION = Option("--version", callback=_version, is_eager=True, help="Show the version.")
 
 
 @app.callback()
@@ -98,18 +97,11 @@ def check(file: CampaignFile) -> None:
 @app.command()
 def schedule(
     file: CampaignFile,
-    cron: Annotated[str | None, typer.Option(help='When to run, like "0 2 * * 1-5".')] = None,
-    every: Annotated[str | None, typer.Option(help="How often to run, like 6h.")] = None,
-    timezone: Annotated[
-        str | None, typer.Option(help="Like Europe/Amsterdam; by default this machine's.")
-    ] = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Gets a folder for each run; by default FILE-runs."),
-    ] = None,
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, help="Of the local server and its UI; 0 for any.")
-    ] = 4200,
+    cron: Annotated[str | None, Option(help='When to run, like "0 2 * * 1-5".')] = None,
+    every: Annotated[str | None, Option(help="How often to run, like 6h.")] = None,
+    timezone: Annotated[str | None, Option(help="Like Europe/Paris; by default local.")] = None,
+    out: Annotated[Path | None, Option(help="Holds the runs; by default FILE-runs.")] = None,
+    port: Annotated[int, Option(min=0, max=65535, help="The server's port; 0 for any.")] = 4200,
     workers: Workers = None,
 ) -> None:
     """Run a campaign on a schedule, until interrupted.
@@ -138,7 +130,7 @@ def schedule(
 @app.command()
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A file, or a glob in quotes.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show what a pattern, Touchstone or position file holds."""
     from beamwright.files.inspection import inspect_file

@@ -1,6 +1,6 @@
 """The figures of a design's beams, over its band and its scan, on the best model at hand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -147,7 +147,7 @@ def measure(
         frequency = patterns.frequency
         rows, run = weights.at(frequency), runs.get(frequency)
         fields = run.fields if run else [patterns.beam(row) for row in unit_power(rows)]
-        broadside = _broadside_gain(design, patterns, sets, rows, fields)
+        broadside = _broadside_gain(design, patterns, rows[0], zip(sets, fields, strict=True))
         matrix = model.scattering.at(frequency) if model.scattering else None
         shared = (patterns, model.at(design.frequency if serves_band else frequency), matrix)
         for number, (beams, row, field) in enumerate(zip(sets, rows, fields, strict=True)):
@@ -183,17 +183,13 @@ def patterns_over_band(design: Design, densely: bool) -> Sequence[ArrayPatterns]
 
 
 def _broadside_gain(
-    design: Design,
-    patterns: ArrayPatterns,
-    sets: Sequence[Beams],
-    rows: Complexes,
-    fields: Sequence[Field],
+    design: Design, patterns: ArrayPatterns, first: Complexes, formed: Iterable[tuple[Beams, Field]]
 ) -> float:
     """Of the broadside beam or, where there is none, of the first amplitudes steered there."""
-    for beams, field in zip(sets, fields, strict=True):
+    for beams, field in formed:
         if np.allclose(beams.directions, BROADSIDE):
             return float(total_power(field(BROADSIDE[None]))[0])
-    waves = np.abs(rows[0]) * np.exp(1j * np.angle(design.steered(BROADSIDE[None])[0]))
+    waves = np.abs(first) * np.exp(1j * np.angle(design.steered(BROADSIDE[None])[0]))
     return float(total_power(patterns.element_fields(BROADSIDE[None]) @ unit_power(waves))[0])
 
 

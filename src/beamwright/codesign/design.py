@@ -199,9 +199,7 @@ class Design:
         waves = np.ones(len(layout), complex) if amplitudes is None else np.add(amplitudes, 0j)
         drive = np.eye(ports)[0] if self.port_weights is None else np.array(self.port_weights)
         if waves.shape != (len(layout),) or drive.shape != (ports,):
-            raise InputError(
-                f"Give a taper of {len(layout)} amplitudes, and port_weights for {ports} port(s)."
-            )
+            raise InputError(f"Give a taper of {len(layout)} amplitudes, and {ports} port_weights.")
         if self.sequential:
             waves = waves * sequential_phases(layout.rotations, self.sequential.hand)
         return np.outer(waves, drive).ravel()

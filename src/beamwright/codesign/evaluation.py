@@ -17,7 +17,7 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.shaping.stage import ShapingResult, judge_element
 from beamwright.codesign.thermal.stage import SOURCE, ThermalResult
 from beamwright.codesign.validation import main_lobe_warnings, validate
-from beamwright.codesign.verdict import Bound, Requirement, Verdict, verdict_of
+from beamwright.codesign.verdict import Bound, Judged, Requirement
 from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
 from beamwright.errors import InputError
@@ -28,7 +28,7 @@ _IN_TABLE = " in the beam table"
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class Evaluation(Judged):
     """The verdict on a design, with the figures behind it.
 
     Args:
@@ -45,16 +45,6 @@ class Evaluation:
     requirements: tuple[Requirement, ...]
     warnings: tuple[str, ...] = ()
     analysis: Analysis | None = field(default=None, repr=False)
-
-    @property
-    def verdict(self) -> Verdict:
-        """One of "pass", "fail" and "not checked"."""
-        return verdict_of(self.requirements)
-
-    @property
-    def passed(self) -> bool:
-        """Whether every limit was checked and is met."""
-        return self.verdict == "pass"
 
 
 def evaluate(

@@ -64,13 +64,21 @@ def shape_and_tile(
     """
     context, warnings = context or Context(), []
     size, pitch = lattice_of(design, "shaping")
-    attempt = partial(_attempt, requirements, shaping, tiling, context)
-    attempts = [attempt(on_lattice(design, size, pitch), [])]
+
+    def attempt(pitch: Pitch, starts: Sequence[Floats] = ()) -> Attempt:
+        where = f"at {1e3 * pitch[0]:.3f} × {1e3 * pitch[1]:.3f} mm"
+        bare = on_lattice(design, size, pitch)
+        shape = partial(shape_element, bare, requirements, shaping, context, starts)
+        shaped = context.step(f"Shape the element {where}", shape)
+        tile = partial(optimize_tiling, shaped, requirements, tiling, context)
+        return _judged(pitch, context.step(f"Tile the lattice {where}", tile), requirements)
+
+    attempts = [attempt(pitch)]
     while not attempts[-1].missed and len(attempts) < shaping.max_lattices:
         pitch = (shaping.shrink * pitch[0], shaping.shrink * pitch[1])
         genes = _shaped(attempts[-1]).shapes.chosen.genes
         try:
-            attempts.append(attempt(on_lattice(design, size, pitch), [genes]))
+            attempts.append(attempt(pitch, [genes]))
         except (InputError, SolverError) as error:
             # A lattice too small to hold the element must not cost the design in hand.
             cause = without_log(str(error))
@@ -85,25 +93,11 @@ def shape_and_tile(
     return kept.design.adding(LatticesResult(attempts, kept, isolated, warnings=warnings))
 
 
-def _attempt(
-    requirements: Requirements,
-    shaping: ShapingSettings,
-    tiling: TilingSettings,
-    context: Context,
-    design: Design,
-    starts: Sequence[Floats],
-) -> Attempt:
-    pitch = lattice_of(design)[1]
-    where = f"at {1e3 * pitch[0]:.3f} × {1e3 * pitch[1]:.3f} mm"
-    shape = partial(shape_element, design, requirements, shaping, context, starts)
-    shaped = context.step(f"Shape the element {where}", shape)
-    tile = partial(optimize_tiling, shaped, requirements, tiling, context)
-    tiled = context.step(f"Tile the lattice {where}", tile)
+def _judged(pitch: Pitch, design: Design, requirements: Requirements) -> Attempt:
     # Limits on phases and on temperatures belong to the stages that follow.
     own = replace(requirements, max_junction_c=None, max_spread_k=None, min_yield=None)
-    own = replace(own, max_gain_loss_db=None, min_efficiency=None)
-    missed = [one.name for one in evaluate(tiled, own).requirements if not one.met]
-    return Attempt(pitch, tiled, missed)
+    judged = evaluate(design, replace(own, max_gain_loss_db=None, min_efficiency=None))
+    return Attempt(pitch, design, [one.name for one in judged.requirements if not one.met])
 
 
 def _shaped(attempt: Attempt) -> ShapingResult:

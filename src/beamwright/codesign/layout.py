@@ -20,15 +20,11 @@ from beamwright.elements.circular import SequentialMean
 from beamwright.errors import InputError, naming, required
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
+from beamwright.optimizers.positions import synthesis as positions
 from beamwright.optimizers.positions.goal import SidelobeGoal
 from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.starts import feasible_layout
-from beamwright.optimizers.positions.synthesis import (
-    LayoutSearch,
-    Synthesis,
-    cost_of,
-    synthesize_layout,
-)
+from beamwright.optimizers.positions.synthesis import LayoutSearch, Synthesis
 from beamwright.optimizers.socp import require_solver
 
 _NOTABLE_DB = 0.1
@@ -68,7 +64,7 @@ class LayoutResult(StageResult):
 def optimize_layout(
     design: Design,
     requirements: Requirements,
-    settings: LayoutSettings,
+    settings: LayoutSettings = LayoutSettings(),
     context: Context | None = None,
 ) -> Design:
     """Place the elements for the lowest sidelobes, with no mutual coupling, and cluster them.
@@ -100,9 +96,11 @@ def optimize_layout(
     placement, goal = placed.placement, goal_of(design, placed)
 
     def compute() -> Arrays:
-        steps = cost_of(placement, goal, search).steps
+        steps = positions.cost_of(placement, goal, search).steps
         with context.progress.task("Layout", steps) as advance, naming("array"):
-            return asdict(synthesize_layout(placement, goal, search, context.workers, advance))
+            return asdict(
+                positions.synthesize_layout(placement, goal, search, context.workers, advance)
+            )
 
     synthesis = Synthesis(**context.checkpoint("layout", (placement, goal, search), compute))
     moved, beams = placed.move(design, synthesis.xy * placement.wavelength), goal.beams
@@ -119,7 +117,7 @@ def check(
     placed = placed_by(design, requirements, settings)
     placement, goal = placed.placement, goal_of(design, placed)
     with naming("array"):
-        seconds = cost_of(placement, goal, settings.search).seconds
+        seconds = positions.cost_of(placement, goal, settings.search).seconds
         xy = feasible_layout(placement) * placement.wavelength
     if callable(design.taper):  # it must serve positions that are off any lattice
         shake = np.random.default_rng(0).normal(0, 0.05 * placement.wavelength, xy.shape)
@@ -195,7 +193,4 @@ def _warnings(
     if start is not None and start.rotations.any() and not before.sequential:
         yield "The start's rotations were dropped. Set sequential_rotation to rotate elements."
     if (chosen := required(after.result(Placed), "layout").chosen) != settings.cluster_option:
-        yield (
-            f"There is no cluster option {settings.cluster_option}; option {chosen}, the last, "
-            "was taken."
-        )
+        yield f"There is no cluster option {settings.cluster_option}, so option {chosen} was taken."

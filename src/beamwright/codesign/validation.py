@@ -84,8 +84,7 @@ def _check_resolved(beams: Beams, layout: Layout, frequency: float) -> None:
         if factors.min() > _MAIN_LOBE or factors[-1] > _GRATING_LOBE:
             raise InputError(
                 f"beams.directions: this array cannot tell the simultaneous beams {first} and "
-                f"{second} apart, for one lies in the other's main lobe or grating lobe. Remove "
-                "one, or move them apart."
+                f"{second} apart: one lies in the other's main or grating lobe. Move them apart."
             )
 
 

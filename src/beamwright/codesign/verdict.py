@@ -53,3 +53,17 @@ def verdict_of(requirements: Sequence[Requirement]) -> Verdict:
     """A design passes only if every limit was checked and is met."""
     states = {requirement.met for requirement in requirements}
     return "fail" if False in states else "not checked" if None in states else "pass"
+
+
+class Judged:
+    requirements: tuple[Requirement, ...]
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "pass", "fail" and "not checked"."""
+        return verdict_of(self.requirements)
+
+    @property
+    def passed(self) -> bool:
+        """True only if every limit was checked and is met."""
+        return self.verdict == "pass"

@@ -48,7 +48,7 @@ class VerificationResult(StageResult):
 def verify(
     design: Design,
     requirements: Requirements,
-    settings: FullwaveSettings,
+    settings: FullwaveSettings = FullwaveSettings(),
     context: Context | None = None,
 ) -> Design:
     """Simulate the delivered beams again, over the band, on a mesh that no optimizer has seen.
@@ -127,10 +127,8 @@ def _between(design: Design) -> Floats:
 
 def _verified(design: Design, setup: SimulationSetup, solver: Solver, label: str) -> Verified:
     board, weights = setup.board(design.placed, design.band), design.excitation
-    solved = [
-        solver.solve_beams(board, rows, f"Verifying: {label.lower()}")
-        for rows in np.moveaxis(weights.values, 1, 0)
-    ]
+    purpose, each = f"Verifying: {label.lower()}", np.moveaxis(weights.values, 1, 0)
+    solved = [solver.solve_beams(board, rows, purpose) for rows in each]
     # Where each frequency has weights of its own, it has runs of its own too.
     snapped = solved[0] if len(solved) == 1 else [runs[n] for n, runs in enumerate(solved)]
     moved = []

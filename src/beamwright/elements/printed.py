@@ -1,7 +1,7 @@
 """Printed elements as a user describes them."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol, get_args, runtime_checkable
+from typing import Any, Literal, Protocol, get_args, runtime_checkable
 
 import numpy as np
 
@@ -78,16 +78,11 @@ class Patch:
         guesses = [[_FIRST_GUESS * patch.distance_to_edge(outline, ray)] for ray in rays]
         probes = rays * (guesses if self.feed == "matched" else self.feed) + 0.0
         feed, *further = map(tuple, probes.tolist())
-        default = _PROBE_DIAMETER * wavelength(frequency)
-        return PatchGeometry(
-            outline,
-            feed,
-            default if self.pin_diameter is None else self.pin_diameter,
-            self.substrate,
-            "rectangle" if self.shape == "rectangle" else "round",
-            match_feed=self.feed == "matched",
-            further_feeds=tuple(further),
-        )
+        pin = self.pin_diameter
+        pin = _PROBE_DIAMETER * wavelength(frequency) if pin is None else pin
+        shape: Any = "rectangle" if self.shape == "rectangle" else "round"
+        probing: Any = {"match_feed": self.feed == "matched", "further_feeds": tuple(further)}
+        return PatchGeometry(outline, feed, pin, self.substrate, shape, **probing)
 
     def _rays(self, size: Floats) -> Floats:
         """The unit vector from the centre toward each probe."""

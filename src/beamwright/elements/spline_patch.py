@@ -13,15 +13,8 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from beamwright.arrays.quantities import Bools, Floats, wavelength
-from beamwright.elements.patch import (
-    FIRST_ROOT_OF_J1_SLOPE,
-    Coax,
-    PatchGeometry,
-    Substrate,
-    coax_for,
-    quality_factor,
-    unit_vectors,
-)
+from beamwright.elements import patch as patches
+from beamwright.elements.patch import Coax, PatchGeometry, Substrate, coax_for, unit_vectors
 from beamwright.errors import InputError
 
 # The genes, each between 0 and 1. The outline's harmonics leave a circle when they are ½.
@@ -164,7 +157,9 @@ def closed_spline(control_points: Floats) -> Floats:
 def resonant_radius(substrate: Substrate, frequency: float) -> float:
     """Of a circular patch with no cavity: a √(1 + 2h/πaε · (ln(πa/2h) + 1.7726)) = 1.841/k√ε."""
     height, permittivity = substrate.thickness, substrate.permittivity
-    effective = FIRST_ROOT_OF_J1_SLOPE * wavelength(frequency) / (2 * np.pi * np.sqrt(permittivity))
+    effective = (
+        patches.FIRST_ROOT_OF_J1_SLOPE * wavelength(frequency) / (2 * np.pi * np.sqrt(permittivity))
+    )
     radius = effective
     for _ in range(20):
         fringing = max(np.log(np.pi * radius / (2 * height)) + 1.7726, 0)
@@ -178,7 +173,7 @@ def height_for(bandwidth: float, reflection_db: float, permittivity: float, at: 
     ratio = (1 + reflection) / (1 - reflection)
 
     def surplus(height: float) -> float:
-        quality = quality_factor(Substrate(height, permittivity), at)
+        quality = patches.quality_factor(Substrate(height, permittivity), at)
         return (ratio - 1) / (quality * np.sqrt(ratio)) - bandwidth
 
     low, high = np.multiply(_HEIGHTS, wavelength(at) / np.sqrt(permittivity)).tolist()

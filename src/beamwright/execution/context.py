@@ -15,9 +15,8 @@ from beamwright.em.openems.scene import Recording, Scene
 from beamwright.errors import InputError, SolverError
 from beamwright.execution.machines import Machines, ThisMachine
 from beamwright.execution.progress import Progress
-from beamwright.execution.simulations import Batch, Result, Tally
+from beamwright.execution.simulations import Batch, Result, Tally, Tracker
 from beamwright.execution.store import Arrays, Store
-from beamwright.execution.tracking import Tracker, untracked
 from beamwright.parallel import default_workers, parallel_map
 
 Value = TypeVar("Value")
@@ -43,7 +42,7 @@ class Context:
     workers: int = field(default_factory=default_workers)
     progress: Progress = field(default_factory=Progress)
     tally: Tally = field(default_factory=Tally)
-    tracker: Tracker = untracked
+    tracker: Tracker = field(default=lambda name, function: function())
     machines: Machines | None = None
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ from contextlib import closing
 from contextvars import copy_context
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from beamwright.digest import content_key
 from beamwright.em.openems.process import MachineError, find_openems
@@ -17,10 +18,11 @@ from beamwright.errors import SolverError
 from beamwright.execution.machines import POLL_SECONDS, Machines
 from beamwright.execution.progress import Progress
 from beamwright.execution.store import Store
-from beamwright.execution.tracking import Tracker
 
 Result = Recording | SolverError
 Job = Callable[[], Result]
+Tracker = Callable[[str, Callable[[], Any]], Any]
+"""Calls a function, and records under a name when it ran and how it ended, as Prefect does."""
 
 
 @dataclass
@@ -85,10 +87,9 @@ class Batch:
         pool = ThreadPoolExecutor(self._machines.slots, "simulation")
         try:
             while jobs:
-                futures = {
-                    pool.submit(copy_context().run, self._if_free, key, job): key
-                    for key, job in jobs.items()
-                }
+                futures = {}
+                for key, job in jobs.items():
+                    futures[pool.submit(copy_context().run, self._if_free, key, job)] = key
                 for future in as_completed(futures):
                     if (result := future.result()) is not None:
                         del jobs[futures[future]]

@@ -125,9 +125,7 @@ def _tidy(folder: Path) -> None:
 
 def _check_movable(folder: Path) -> None:
     if Path.cwd().resolve().is_relative_to(folder):
-        raise InputError(
-            f"{folder}: this is, or holds, the working directory. Give --out a folder in it."
-        )
+        raise InputError(f"{folder}: this holds the working directory. Give --out a folder in it.")
     if os.path.ismount(folder):
         raise InputError(f"{folder}: a disk is mounted here. Give --out a folder in it.")
 

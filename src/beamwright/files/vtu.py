@@ -33,12 +33,10 @@ def write_vtu(path: Path, temperatures: Temperatures) -> None:
         in_cells.append(centres.ravel())
         parts.append(np.full(centres.size, PARTS[name], np.uint8))
         count += nodes.size
-    meshio.Mesh(
-        1e3 * np.concatenate(points),
-        [("hexahedron", np.concatenate(cells).astype(np.int32))],
-        point_data={"temperature_c": np.concatenate(at_points)},
-        cell_data={"temperature_c": [np.concatenate(in_cells)], "part": [np.concatenate(parts)]},
-    ).write(path, file_format="vtu")
+    hexahedra = [("hexahedron", np.concatenate(cells).astype(np.int32))]
+    by_point = {"temperature_c": np.concatenate(at_points)}
+    by_cell = {"temperature_c": [np.concatenate(in_cells)], "part": [np.concatenate(parts)]}
+    meshio.Mesh(1e3 * np.concatenate(points), hexahedra, by_point, by_cell).write(path, "vtu")
 
 
 def _blocks(temperatures: Temperatures) -> Iterator[Block]:

@@ -14,11 +14,8 @@ _ALWAYS_DIFFERENT = ("finished", "inputs_sha256")
 def changes(before: Summary, after: Summary) -> list[str]:
     """A line for each input, version, verdict and key figure that differs as it is shown."""
     old, new = dict(_facts(before)), dict(_facts(after))
-    return [
-        f"{name}: {old.get(name, 'none')} → {new.get(name, 'none')}"
-        for name in old | new
-        if old.get(name) != new.get(name)
-    ]
+    changed = (name for name in old | new if old.get(name) != new.get(name))
+    return [f"{name}: {old.get(name, 'none')} → {new.get(name, 'none')}" for name in changed]
 
 
 def _facts(summary: Summary) -> Iterator[tuple[str, str]]:

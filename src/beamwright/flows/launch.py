@@ -14,8 +14,7 @@ from beamwright.campaign import Campaign, parse_campaign, read_campaign
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
 from beamwright.flows import pipeline, sweeps
-from beamwright.flows.preparation import check as check
-from beamwright.flows.preparation import prepared
+from beamwright.flows.preparation import check as check, prepared
 
 
 def run(
@@ -86,7 +85,5 @@ def _as_in_a_file(content: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return json.loads(json.dumps(dict(content), default=plain))
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"campaign: it holds what no campaign file can ({error}). Use text, numbers, lists "
-            "and dicts."
-        ) from None
+        cause = f"it holds what no campaign file can ({error})"
+        raise InputError(f"campaign: {cause}. Use text, numbers, lists and dicts.") from None

@@ -8,14 +8,12 @@ from threadpoolctl import threadpool_limits
 from beamwright.api.outcome import Outcome, load_result
 from beamwright.campaign import Campaign
 from beamwright.campaign.job import Command, Job
-from beamwright.codesign import layout, verification
-from beamwright.codesign import steps as plain_steps
+from beamwright.codesign import layout, steps as plain_steps, verification
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave import loop, ports
 from beamwright.codesign.phases import stage as phases
 from beamwright.codesign.shaping import stage as shaping
-from beamwright.codesign.thermal import constraints
-from beamwright.codesign.thermal import stage as thermal
+from beamwright.codesign.thermal import constraints, stage as thermal
 from beamwright.codesign.tiling import stage as tiling
 from beamwright.codesign.validation import main_lobe_warnings, validate
 from beamwright.em.openems.process import find_openems

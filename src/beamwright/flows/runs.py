@@ -30,15 +30,11 @@ class Result(Generic[Value]):
         self._values: list[Value] = []
         self._errors: list[Exception] = []
 
-    def take(
-        self,
-        function: Callable[[], Value],
-        state_of: Callable[[Value], State] = lambda _: Completed(),
-    ) -> State:
+    def take(self, function: Callable[[], Value], state_of: Callable | None = None) -> State:
         """Call `function` inside a run, and return the run's final state."""
         try:
             self._values.append(function())
-            return state_of(self._values[0])
+            return state_of(self._values[0]) if state_of else Completed()
         except Exception as error:
             self._errors.append(error)
             return failed(error)
@@ -54,14 +50,11 @@ class Result(Generic[Value]):
             return self._values.pop()
         if self._errors:
             raise self._errors.pop()
-        raise SolverError(
-            f"Prefect did not run the campaign ({cause}). Check its server; then run the command "
-            "again."
-        )
+        raise SolverError(f"Prefect did not run the campaign ({cause}). Check its server.")
 
 
 def as_task(name: str, function: Callable[[], Value]) -> Value:
-    """An `execution.tracking.Tracker`: `function` becomes a task run called `name`."""
+    """A `Tracker`: `function` becomes a task run called `name`."""
     result: Result[Value] = Result()
     run = Task(lambda: result.take(function), name=name, task_run_name=lambda: name, **TASK_OPTIONS)
     return result.of(run)

@@ -181,7 +181,7 @@ def _objectives(
     for key, sense in (("minimize", 1), ("maximize", -1)):
         for name in map(released_name, getattr(table, key)):
             if name.lower() in known:
-                objectives.append(known[name.lower()].aimed(sense))
+                objectives.append(replace(known[name.lower()], sense=sense))
             else:
                 warnings.append(
                     f"sweep.{key}: {name!r} is neither a key figure nor a swept number in one "
@@ -191,7 +191,7 @@ def _objectives(
         margins = [column for column in figures if column.name.startswith("Margin: ")]
         levels = [c for c in figures if "sidelobe" in c.name.lower() and c not in margins]
         margins = [column for column in margins if column.source not in (GEOMETRY, "none")]
-        objectives = [*(c.aimed(1) for c in levels), *(c.aimed(-1) for c in margins)]
+        objectives = [replace(c, sense=1 if c in levels else -1) for c in (*levels, *margins)]
     return objectives, warnings
 
 

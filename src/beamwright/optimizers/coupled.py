@@ -8,7 +8,7 @@ The norm runs over every beam b and its sidelobe directions r̂. The variables a
 wavelengths, and the phases added to progressive ones, in turns.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -26,7 +26,7 @@ from beamwright.arrays.quantities import Complexes, Floats
 from beamwright.arrays.regions import Region, curve_samples
 from beamwright.optimizers.descent import LimitedMemory, Stage, descend, with_proximal_term
 from beamwright.optimizers.positions.placement import Placement
-from beamwright.parallel import parallel_map
+from beamwright.parallel import Advance, parallel_map
 
 # A phase serves one beam and a position all, so a step in phase must be longer to do as much.
 _TURNS_PER_UNIT = 3.0
@@ -188,16 +188,14 @@ def explore(
     effort: float,
     seed: Sequence[int],
     workers: int,
-    advance: Callable[[], object],
+    advance: Advance,
 ) -> Candidate:
     """Find the best feasible design by basin hopping from `start`, on any number of workers."""
     opened = parallel_map(partial(_settle, problem, start=start), _OPENINGS, workers)
     best = min(opened, key=lambda pair: pair[0])
     for generation in range(generations(effort)):
-        children = [
-            _disturbed(problem.placement, best[1], np.random.default_rng([*seed, generation, n]), n)
-            for n in range(_CHILDREN)
-        ]
+        rngs = (np.random.default_rng([*seed, generation, n]) for n in range(_CHILDREN))
+        children = [_disturbed(problem.placement, best[1], rng, n) for n, rng in enumerate(rngs)]
         settled = parallel_map(partial(_settle, problem, _HOP), children, workers)
         best = min([best, *settled], key=lambda pair: pair[0])
         advance()

@@ -95,9 +95,7 @@ class EpsilonMOEA(Algorithm):
                 "Give one for each, or one for all."
             )
         if self.initial is not None and self.initial.shape[1] != problem.n_var:
-            raise InputError(
-                f"initial: its rows have {self.initial.shape[1]} values. Give {problem.n_var}."
-            )
+            raise InputError(f"initial: its rows need {problem.n_var} values, one a variable.")
         self._boxes = EpsilonArchive(np.broadcast_to(self.epsilons, problem.n_obj))
 
     def _initialize_infill(self) -> Population:

@@ -15,16 +15,10 @@ from scipy.spatial.distance import cdist
 
 from beamwright.arrays.beams import Beams
 from beamwright.arrays.directions import from_theta_phi
+from beamwright.arrays.metrics import gauss
 from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
 from beamwright.arrays.peaks import sampling_step
-from beamwright.arrays.quantities import (
-    Complexes,
-    Floats,
-    from_db,
-    total_power,
-    wavelength,
-    wavenumber,
-)
+from beamwright.arrays.quantities import Complexes, Floats, from_db, total_power, wavenumber
 from beamwright.arrays.regions import Region
 from beamwright.elements.analytic import Isotropic
 from beamwright.errors import InputError
@@ -75,11 +69,10 @@ def synthesize_multibeam(
     """
     count = len(patterns.layout)
     amplitudes = np.ones(count) if amplitudes is None else amplitudes
-    step = sampling_step(patterns.layout.diameter / wavelength(patterns.frequency))
+    step = sampling_step(patterns.layout.electrical_size(patterns.frequency) - 1)
     nulls = np.concatenate([np.empty((0, 3)), *(Region(n).samples(step) for n in beams.nulls)])
-    toward_beams, toward_nulls = (
-        patterns.element_fields(directions) * amplitudes for directions in (beams.directions, nulls)
-    )
+    toward_beams = patterns.element_fields(beams.directions) * amplitudes
+    toward_nulls = patterns.element_fields(nulls) * amplitudes
     radiated = radiation_matrix(patterns) * np.outer(amplitudes, amplitudes)
     chosen, phases = weights or CostWeights.automatic(toward_beams, radiated), np.zeros(count)
     if len(chosen.beams) != len(beams):
@@ -118,9 +111,9 @@ def radiation_matrix(patterns: ArrayPatterns) -> Complexes:
     order = int(k * patterns.layout.diameter) + 24
     phi = 2 * np.pi * np.arange(order) / order
     # Each hemisphere has a Gauss rule of its own, since many elements end at the horizon.
-    nodes, shares = np.polynomial.legendre.leggauss(order // 2)
-    theta = np.pi / 4 * np.concatenate([nodes + 1, nodes + 3])
-    areas = np.tile(shares, 2) * np.sin(theta) * np.pi**2 / (2 * order)
+    front, shares = gauss(order // 2, 0, np.pi / 2)
+    theta = np.append(front, front + np.pi / 2)
+    areas = np.tile(shares, 2) * np.sin(theta) * 2 * np.pi / order
     matrix = np.zeros((len(positions), len(positions)), complex)
     for ring, area in zip(theta, areas, strict=True):
         matrix += _gram(patterns.element_fields(from_theta_phi(ring, phi)), np.full(order, area))

@@ -30,6 +30,11 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
+    @classmethod
+    def of(cls, caption: str, columns: Mapping[str, Iterable[object]]) -> "Table":
+        """From columns under their headings."""
+        return cls(caption, [*columns], [*zip(*columns.values(), strict=True)])
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -65,10 +70,6 @@ def records_table(caption: str, records: Sequence[Mapping[str, Any]], **columns:
     keys = [key for key in columns if any(record[key] is not None for record in records)]
     rows = [[record[key] for key in keys] for record in records]
     return Table(caption, [columns[key] for key in keys], rows)
-
-
-def columns_table(caption: str, columns: Mapping[str, Iterable[object]]) -> Table:
-    return Table(caption, [*columns], [*zip(*columns.values(), strict=True)])
 
 
 def millimetres(lengths: Any, between: str = " × ") -> str:

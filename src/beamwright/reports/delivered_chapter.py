@@ -14,7 +14,7 @@ from beamwright.files.patterns.embedding import SOURCE
 from beamwright.files.patterns.far_field import ORIGINS
 from beamwright.files.patterns.imported import ImportedArray
 from beamwright.reports.array_plots import beams_plot
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table, columns_table
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table
 from beamwright.reports.layout_plots import scan_plot
 from beamwright.reports.phase_tables import beam_record, beams_table, worst_records
 
@@ -67,7 +67,7 @@ def verification_chapter(design: Design, result: VerificationResult) -> Chapter:
     blocks: list[Block] = [
         "Each beam was simulated again, with all ports driven, on a finer mesh that took no part "
         "in the design. These are the levels to expect of the board.",
-        columns_table(f"Reference: {reference}.{scope} Source: {source}.", columns),
+        Table.of(f"Reference: {reference}.{scope} Source: {source}.", columns),
     ]
     if between := result.subjects.get("between_beams"):
         worst = worst_records([*map(beam_record, between.figures)])
@@ -96,15 +96,12 @@ def imported_chapter(element: ImportedArray) -> Chapter:
         "mean_efficiency": element.efficiency,
         "source": SOURCE,
     }
-    rows = [
-        ("Format", patterns.format),
-        ("Ports", len(patterns.ports)),
-        ("Phase origin", ORIGINS[element.origin]),
-        ("Levels", port.levels),
-        ("Radiated over incident power, mean", element.efficiency),
-    ]
-    table = Table("As read", ["Property", "Value"], rows)
-    return Chapter("imported", summary, [Section("Imported patterns", [table])])
+    text = (
+        f"{len(patterns.ports)} port(s) were read as {patterns.format}, in {port.levels}, with the "
+        f"phase referred to {ORIGINS[element.origin]}. On average they radiate "
+        f"{element.efficiency:.1%} of their incident power."
+    )
+    return Chapter("imported", summary, [Section("Imported patterns", [text])])
 
 
 def _verified_record(verified: Verified) -> dict[str, Any]:

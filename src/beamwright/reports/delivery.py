@@ -31,9 +31,11 @@ from beamwright.files import results
 from beamwright.files.patterns.imported import ImportedArray
 from beamwright.files.result_tables import write_layout, write_weights
 from beamwright.files.text import leaves
-from beamwright.reports import delivered_chapter as delivered
-from beamwright.reports import fullwave_chapter as fullwave
-from beamwright.reports import phases_chapter as phases
+from beamwright.reports import (
+    delivered_chapter as delivered,
+    fullwave_chapter as fullwave,
+    phases_chapter as phases,
+)
 from beamwright.reports.blocks import Chapter, Section, Table
 from beamwright.reports.lattices_chapter import lattices_chapter
 from beamwright.reports.layout_chapter import layout_chapter

@@ -26,15 +26,7 @@ from beamwright.files.patterns import write_ffd_set, write_patterns_h5
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone
 from beamwright.reports import fullwave_plots as plots
-from beamwright.reports.blocks import (
-    Block,
-    Chapter,
-    KeyFigure,
-    Section,
-    Table,
-    columns_table,
-    millimetres,
-)
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table, millimetres
 from beamwright.reports.delivered_chapter import checks_table
 
 _EXPORT_STEP = np.radians(2.0)
@@ -82,7 +74,7 @@ def coupling_chapter(design: Design, result: CouplingResult) -> Chapter:
         "Each round optimizes on a model of the mutual coupling, simulates the result and refits "
         "the model. The mesh snaps each element to a node; the round that is best once the model "
         "has corrected the coupling for this is kept. Its layout is the one delivered.",
-        columns_table(f"{caption} Simulated: {source}.", columns),
+        Table.of(f"{caption} Simulated: {source}.", columns),
         plots.rounds_plot(dict(zip(curves, [*columns.values()][1:4], strict=True)), kept),
         plots.moves_plot(first.design.placed, design.placed),
         checks_table(result.checks, source),

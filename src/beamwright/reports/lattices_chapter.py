@@ -9,15 +9,7 @@ from beamwright.codesign.analysis import BeamFigures, measure
 from beamwright.codesign.design import Design
 from beamwright.codesign.lattices import LatticesResult
 from beamwright.elements.analytic import Isotropic
-from beamwright.reports.blocks import (
-    Block,
-    Chapter,
-    Plot,
-    Section,
-    Table,
-    columns_table,
-    millimetres,
-)
+from beamwright.reports.blocks import Block, Chapter, Plot, Section, Table, millimetres
 from beamwright.reports.shaping_plots import array_cuts_plot
 
 _LABELS = {"isotropic": "isotropic", "stand-alone": "isolated", "embedded": "embedded"}
@@ -80,4 +72,4 @@ def _levels_table(measured: Mapping[str, Sequence[BeamFigures]], sources: str) -
         **{f"Gain, {k} (dBi)": [b.levels.gain_dbi for b in each] for k, each in named},
         **{f"Sidelobe, {k} (dB)": [b.levels.sidelobe_db() for b in each] for k, each in named},
     }
-    return columns_table(f"Realized gain and highest sidelobe. {sources}", columns)
+    return Table.of(f"Realized gain and highest sidelobe. {sources}", columns)

@@ -159,8 +159,6 @@ def _write_clusters(path: Path, options: tuple[Clustering, ...]) -> None:
     rows: list[list[object]] = []
     for number, option in enumerate(options):
         chips, feeds, shapes = 1e3 * option.chips, 1e3 * option.feed_lengths, option.shapes()
-        rows += [
-            [number, element, chip, *chips[chip], feeds[element], shapes[chip]]
-            for element, chip in enumerate(option.labels)
-        ]
+        for element, chip in enumerate(option.labels):
+            rows.append([number, element, chip, *chips[chip], feeds[element], shapes[chip]])
     write_csv(path, header, rows)

@@ -29,13 +29,9 @@ class Report:
 
 
 def render(report: Report) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("beamwright.reports"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.loader = jinja2.PackageLoader("beamwright.reports")
+    environment.undefined = jinja2.StrictUndefined
     environment.filters.update(cell=format_cell, image=_image)
     environment.tests["plot"] = lambda block: isinstance(block, Plot)
     environment.tests["table"] = lambda block: isinstance(block, Table)

@@ -72,8 +72,6 @@ def percentiles(values: Floats) -> dict[str, float]:
 
 
 def percentiles_table(series: Mapping[str, Floats], population: str, source: str) -> Table:
-    return Table(
-        f"The value that this share of {population} stays below. Source: {source}.",
-        ["Figure", *(f"{share} %" for share in _PERCENTILES)],
-        [[name, *percentiles(values).values()] for name, values in series.items()],
-    )
+    caption = f"The value that this share of {population} stays below. Source: {source}."
+    rows = [[name, *percentiles(values).values()] for name, values in series.items()]
+    return Table(caption, ["Figure", *(f"{share} %" for share in _PERCENTILES)], rows)

@@ -47,9 +47,8 @@ def phases_chapter(design: Design, result: PhasesResult) -> Chapter:
         f"{reference}. Source: {source}."
     )
     rows = [{"way": _WAYS[key], **row} for key, row in totals.items()]
-    table = records_table(
-        caption, rows, way="Weights", **{k: tables.COLUMNS[k] for k in totals["set"]}
-    )
+    columns = {key: tables.COLUMNS[key] for key in totals["set"]}
+    table = records_table(caption, rows, way="Weights", **columns)
     weights, progressive = (_rows(design, way) for way in (figures, result.compared["progressive"]))
     own, records = totals.pop("set"), _records(figures, settings)
     summary = {
@@ -62,14 +61,11 @@ def phases_chapter(design: Design, result: PhasesResult) -> Chapter:
         **totals,
         "beams": records,
     }
-    keys = [
-        KeyFigure("Worst sidelobe with phases set", own["sidelobe_db"], "dB", source),
-        *(
-            KeyFigure(f"Worst sidelobe, {_WAYS[key].lower()}", row["sidelobe_db"], "dB", source)
-            for key, row in totals.items()
-        ),
-        KeyFigure("Lowest taper efficiency", 100 * own["efficiency"], "%", source),
-    ]
+    keys = [KeyFigure("Worst sidelobe with phases set", own["sidelobe_db"], "dB", source)]
+    for key, row in totals.items():
+        name = f"Worst sidelobe, {_WAYS[key].lower()}"
+        keys.append(KeyFigure(name, row["sidelobe_db"], "dB", source))
+    keys.append(KeyFigure("Lowest taper efficiency", 100 * own["efficiency"], "%", source))
     section = Section("Phases", [table, phases_plot(design.ports, weights, progressive)])
     has_codes = settings.bits and settings.table is None
     files = _table_files(design, settings, weights, records) if has_codes else {}
@@ -117,14 +113,10 @@ def yield_chapter(result: YieldResult, requirements: Requirements) -> Chapter:
         )
         figures.append(KeyFigure("Yield", 100 * share, "%", source))
     label, limit = _BUILDS["sidelobe_db"], requirements.max_sidelobe_db
-    blocks: list[Block] = [
-        text,
-        tables.percentiles_table(
-            {_BUILDS[k]: v for k, v in result.worst.items()}, "builds", source
-        ),
-        distribution_plot({"Builds": sidelobes}, label, source, limit),
-    ]
-    return Chapter("yield", summary, [Section("Yield", blocks)], figures)
+    named = {_BUILDS[key]: values for key, values in result.worst.items()}
+    table = tables.percentiles_table(named, "builds", source)
+    plot = distribution_plot({"Builds": sidelobes}, label, source, limit)
+    return Chapter("yield", summary, [Section("Yield", [text, table, plot])], figures)
 
 
 def sinr_chapter(design: Design, result: SinrResult) -> Chapter:
@@ -140,13 +132,10 @@ def sinr_chapter(design: Design, result: SinrResult) -> Chapter:
         tables.percentiles_table({f"{k} (dB)": v for k, v in named.items()}, "users", source),
         distribution_plot(named, "SINR (dB)", source),
     ]
-    summary = {
-        k: {"source": sources[k], "sinr_db": tables.percentiles(v)} for k, v in levels.items()
-    }
-    figures = [
-        KeyFigure(name, float(np.median(levels[key])), "dB", sources[key])
-        for key, name in (("design", "Median SINR"), ("regular", "Median SINR, regular array"))
-    ]
+    shares = {key: tables.percentiles(values) for key, values in levels.items()}
+    summary = {key: {"source": sources[key], "sinr_db": shares[key]} for key in levels}
+    names = {"design": "Median SINR", "regular": "Median SINR, regular array"}
+    figures = [KeyFigure(name, shares[k]["p50"], "dB", sources[k]) for k, name in names.items()]
     return Chapter("sinr", summary, [Section("Multi-user SINR", blocks)], figures)
 
 
@@ -159,9 +148,8 @@ def _rows(design: Design, figures: Sequence[BeamFigures]) -> np.ndarray:
 
 
 def _records(figures: Sequence[BeamFigures], settings: PhaseSettings) -> list[dict[str, Any]]:
-    return tables.worst_records(
-        [tables.beam_record(beam, settings.channel_power) for beam in figures]
-    )
+    records = [tables.beam_record(beam, settings.channel_power) for beam in figures]
+    return tables.worst_records(records)
 
 
 def _totals(figures: Sequence[BeamFigures]) -> dict[str, Any]:

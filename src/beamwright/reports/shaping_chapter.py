@@ -138,10 +138,8 @@ def _files(name: str, shaped: ShapingResult) -> dict[str, Writer]:
     board, alone = shaped.model.board(element), Layout.at([[0, 0]])
     cell = Artwork.of(name, element.patch, alone, np.outer([-0.5, 0.5], shaped.model.pitch))
     array = Artwork.of(name, element.patch, board.layout, board.bounds)
-    patterns = [
-        EmbeddedPatterns(alone, frequency, pattern.grid, pattern.values[..., None], pattern.source)
-        for frequency, pattern in embedded.patterns.items()
-    ]
+    each = embedded.patterns.items()
+    patterns = [EmbeddedPatterns(alone, f, p.grid, p.values[..., None], p.source) for f, p in each]
     figures = np.vstack([shaped.model.band / 1e9, embedded.response.curves]).T.tolist()
     columns = ["frequency_ghz", *(key for *_, key in CURVES)]
     outline = (1e3 * element.patch.outline).tolist()

@@ -16,7 +16,7 @@ from beamwright.codesign.tiling.stage import Pitch
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.optimizers.pareto import non_dominated
 from beamwright.optimizers.shaping.goals import COUPLING, ELLIPTICITY, REFLECTION, Goals
-from beamwright.reports.blocks import Plot, Table, columns_table, millimetres
+from beamwright.reports.blocks import Plot, Table, millimetres
 
 Compared = Mapping[str, tuple[Floats, str]]
 """Curves and their source, by the name of the design."""
@@ -53,7 +53,7 @@ def margins_table(goals: Goals, compared: Compared) -> Table:
             for row, item in judge_element(goals, curves, source).items()
         ]
     caption = "The worst margin in the band, and the share of the band in which the limit holds."
-    return columns_table(f"{caption} {sources_of(compared)}", columns)
+    return Table.of(f"{caption} {sources_of(compared)}", columns)
 
 
 def front_table(goals: Goals, curves: Floats, marks: Sequence[str], source: str) -> Table:

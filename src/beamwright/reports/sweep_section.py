@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations
 from textwrap import fill
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from markupsafe import Markup
@@ -36,9 +36,6 @@ class Column:
     source: str
     values: Floats
     sense: int = 0  # of an objective: 1 to minimize, −1 to maximize
-
-    def aimed(self, sense: int) -> Self:
-        return replace(self, sense=sense)
 
     def with_unit(self, text: str = "") -> str:
         """The label, or `text`, and then the unit."""
@@ -79,11 +76,10 @@ def sweep_section(
     points: Sequence[Point], figures: Sequence[Column], objectives: Sequence[Column]
 ) -> Section:
     shown = [column for column in objectives if column.name not in points[0].values]
-    rows = [
-        [point.name, "★" * point.non_dominated, *map(as_text, point.values.values()), point.verdict]
-        + [float(column.values[n]) for column in shown]
-        for n, point in enumerate(points)
-    ]
+    rows = []
+    for n, point in enumerate(points):
+        start = point.name, "★" * point.non_dominated, *map(as_text, point.values.values())
+        rows.append([*start, point.verdict, *(float(column.values[n]) for column in shown)])
     header = ["Point", "", *points[0].values, "Verdict", *(column.with_unit() for column in shown)]
     link = Markup('<a href="{0.folder}/report.html">{0.name}</a>')
     links = Markup(" · ").join(link.format(point) for point in points if point.folder)

@@ -13,7 +13,7 @@ from beamwright.codesign.thermal.stage import SOURCE, HotBeams, ThermalResult
 from beamwright.codesign.verdict import verdict_of
 from beamwright.files.result_tables import write_csv
 from beamwright.files.vtu import write_vtu
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table, columns_table
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table
 from beamwright.reports.thermal_plots import margins_plot, temperature_maps, transient_plot
 from beamwright.thermal.refinement import Temperatures
 from beamwright.thermal.signoff import Limits, SignOff
@@ -131,14 +131,8 @@ def _transient_record(transient: Transient) -> dict[str, Any]:
 
 def _section(results: ThermalResult, assumed: Mapping[str, str], verdict: str) -> Section:
     signed = results.signed
-    blocks: list[Block] = [
-        _verdict(signed, verdict),
-        _corners_table(signed),
-        _headroom(signed),
-        temperature_maps(signed.nominal),
-        margins_plot(signed),
-        *_accuracy(signed.nominal),
-    ]
+    blocks: list[Block] = [_verdict(signed, verdict), _corners_table(signed), _headroom(signed)]
+    blocks += [temperature_maps(signed.nominal), margins_plot(signed), *_accuracy(signed.nominal)]
     if results.transient:
         blocks += [_transient(results.transient), transient_plot(results.transient)]
     if results.beams:
@@ -246,4 +240,4 @@ def _drift(conditions: Sequence[HotBeams]) -> Iterator[Block]:
 def _chips_table(signed: SignOff) -> Table:
     columns = (column for key, column in _chips(signed).items() if key != "error_k")
     caption = "Junctions. The margin is in the worst corner, less the error."
-    return columns_table(caption, dict(zip(_CHIPS, columns, strict=True)))
+    return Table.of(caption, dict(zip(_CHIPS, columns, strict=True)))

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from beamwright.arrays.apertures import Rectangle
 from beamwright.errors import InputError
 from beamwright.reports.blocks import Plot
 from beamwright.thermal.conduction import PlateField
@@ -110,6 +111,5 @@ def _draw_face(axes: Axes, field: PlateField) -> None:
 
 
 def _outlines(chips: Chips, **style: Any) -> PolyCollection:
-    square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
-    corners = 1e3 * (chips.centres[:, None] + square * chips.sizes[:, None])
+    corners = 1e3 * (chips.centres[:, None] + Rectangle(1, 1).outline() * chips.sizes[:, None])
     return PolyCollection(list(corners), linewidth=0.4, **style)

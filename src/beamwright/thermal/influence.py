@@ -112,10 +112,8 @@ class PlateSeries:
         """(N, N) from junction to junction, and its derivatives (2, N, N) by the first's x, y."""
         along_x, by_x = self.x.kernels(xy[:, 0], self.x_weights)
         along_y, by_y = self.y.kernels(xy[:, 1], self.y_weights)
-        matrix, *slopes = (
-            np.einsum("rij,rij->ij", first, second)
-            for first, second in ((along_x, along_y), (by_x, along_y), (along_x, by_y))
-        )
+        pairs = (along_x, along_y), (by_x, along_y), (along_x, by_y)
+        matrix, *slopes = (np.einsum("rij,rij->ij", *pair) for pair in pairs)
         return matrix + self.own_resistance * np.eye(len(xy)), np.array(slopes)
 
     def unloaded(self, xy: Floats) -> tuple[Floats, Floats]:
@@ -125,10 +123,8 @@ class PlateSeries:
         scaled = xy / self.travel
         x, y = chebyshev.chebvander(np.clip(scaled, -1, 1).T, _IDLE_DEGREE)
         slope = chebyshev.chebder(np.eye(_IDLE_DEGREE + 1))
-        values, by_x, by_y = (
-            np.einsum("ni,ni->n", first @ self.idle, second)
-            for first, second in ((x, y), (x[:, :-1] @ slope, y), (x, y[:, :-1] @ slope))
-        )
+        pairs = (x, y), (x[:, :-1] @ slope, y), (x, y[:, :-1] @ slope)
+        values, by_x, by_y = (np.einsum("ni,ni->n", a @ self.idle, b) for a, b in pairs)
         return values, np.array([by_x, by_y]) * ((np.abs(scaled) <= 1) / self.travel).T
 
 
@@ -172,9 +168,8 @@ class InfluenceModel:
         network = ChipNetwork.joining(matrices)
         rises, flows = network.solve(self.powers, unloaded)
         changes, diagonal = np.zeros((2, *network.impedance.shape)), np.arange(len(xy))
-        for admittance, slope, gain, tilt, flow in zip(
-            network.admittances, slopes, gains, tilts, flows, strict=True
-        ):
+        plates = zip(network.admittances, slopes, gains, tilts, flows, strict=True)
+        for admittance, slope, gain, tilt, flow in plates:
             # A chip that moves changes what it feels of the others, and what they feel of it.
             weights = flow + gain * flow[:, None]
             felt = slope.transpose(0, 2, 1) * weights
@@ -236,10 +231,8 @@ class HeatConstraint:
         coolest = -softness * logsumexp(-junctions / softness)
         coolest_slopes = np.tensordot(np.exp((coolest - junctions) / softness), slopes, 1)
         spreads = (junctions - coolest - self.limits.spread) / self.scales.spread
-        by_spread = (slopes - coolest_slopes) / self.scales.spread
-        return np.append(values, spreads), np.concatenate(
-            [slopes / self.scales.junction, by_spread]
-        )
+        both = slopes / self.scales.junction, (slopes - coolest_slopes) / self.scales.spread
+        return np.append(values, spreads), np.concatenate(both)
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,10 +57,6 @@ class SignOff:
         return self.limits.junction - np.max(bounds, axis=0)
 
     @property
-    def passed(self) -> bool:
-        return all(self.limits.excess(t.junctions, t.error) <= 0 for t in self.corners.values())
-
-    @property
     def safe_power(self) -> float | None:
         """Of the strongest chip, when all chips are scaled alike."""
         factor = self.safe_power_factor
@@ -113,11 +109,8 @@ def _least_heat_transfer(
     searches = [_CoolingSearch(assembly, corner, limits, tolerance) for corner in solved]
     estimates = [search.root(solved[search.corner]) for search in searches]
     # The corners that come near to needing the most are the only ones worth a full study.
-    return max(
-        search.confirmed(estimate)
-        for search, estimate in zip(searches, estimates, strict=True)
-        if estimate >= 0.9 * max(estimates)
-    )
+    pairs, near = zip(searches, estimates, strict=True), 0.9 * max(estimates)
+    return max(search.confirmed(estimate) for search, estimate in pairs if estimate >= near)
 
 
 @dataclass(frozen=True, eq=False)

@@ -113,18 +113,14 @@ class HeatSystem:
 
     def steady_state(self) -> Solution:
         rises, junctions = self.split(self.solve(self.heat()))
-        fields = tuple(
-            PlateField(plate, rise, _chip_flows(plate, rise, junctions))
-            for plate, rise in zip(self.plates, rises, strict=True)
-        )
+        pairs = zip(self.plates, rises, strict=True)
+        fields = tuple(PlateField(*pair, _chip_flows(*pair, junctions)) for pair in pairs)
         return Solution(self.assembly, self.assembly.ambient + junctions, fields)
 
     def _layered_inverse(self, rate: float) -> LinearOperator:
         layered = [LayeredPlate(plate, rate) for plate in self.plates]
-        resistances = [
-            modal.influence() + np.diag(plate.chip_resistances)
-            for modal, plate in zip(layered, self.plates, strict=True)
-        ]
+        pairs = zip(layered, self.plates, strict=True)
+        resistances = [modal.influence() + np.diag(one.chip_resistances) for modal, one in pairs]
         network = ChipNetwork.joining(resistances, rate * self.assembly.chips.heat_capacity)
 
         def apply(vector: Floats) -> Floats:

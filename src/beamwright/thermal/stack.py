@@ -46,11 +46,8 @@ class Chips:
         `sizes` and `powers` may each be one value for all chips.
         """
         points = np.array(centres, float).reshape(-1, 2)
-        return cls(
-            points,
-            np.broadcast_to(np.asarray(sizes, float), points.shape).copy(),
-            np.broadcast_to(np.asarray(powers, float), len(points)).copy(),
-        )
+        footprints = np.broadcast_to(np.asarray(sizes, float), points.shape).copy()
+        return cls(points, footprints, np.full(len(points), powers, float))
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -161,12 +158,9 @@ class Plate:
 
     def with_cooling(self, factor: float) -> Self:
         """The plate with every heat transfer coefficient multiplied by `factor`."""
-        return replace(
-            self,
-            heat_transfer=factor * self.heat_transfer,
-            chip_side_heat_transfer=factor * self.chip_side_heat_transfer,
-            edges=tuple(replace(e, heat_transfer=factor * e.heat_transfer) for e in self.edges),
-        )
+        far, near = factor * self.heat_transfer, factor * self.chip_side_heat_transfer
+        edges = tuple(replace(e, heat_transfer=factor * e.heat_transfer) for e in self.edges)
+        return replace(self, heat_transfer=far, chip_side_heat_transfer=near, edges=edges)
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,11 +221,9 @@ class Corner:
     cooling: float = 1.0
 
     def applied_to(self, assembly: Assembly) -> Assembly:
-        return replace(
-            assembly.with_power(self.power),
-            plates=tuple(plate.with_cooling(self.cooling) for plate in assembly.plates),
-            ambient=assembly.ambient if self.ambient is None else self.ambient,
-        )
+        plates = tuple(plate.with_cooling(self.cooling) for plate in assembly.plates)
+        ambient = assembly.ambient if self.ambient is None else self.ambient
+        return replace(assembly.with_power(self.power), plates=plates, ambient=ambient)
 
 
 def check_assembly(assembly: Assembly) -> None:
@@ -256,9 +248,8 @@ def check_assembly(assembly: Assembly) -> None:
 def check_cooled(plates: tuple[Plate, ...]) -> None:
     if not any(plate.is_cooled for plate in plates):
         raise InputError(
-            f"thermal.{plates[0].name}.heat_transfer: the heat has no path out, because every "
-            "face and edge is insulated. Give a heat_transfer above 0, or hold one of the `edges` "
-            "at a temperature."
+            f"thermal.{plates[0].name}.heat_transfer: the heat has no path out, as every face and "
+            "edge is insulated. Give one above 0, or hold one of the `edges` at a temperature."
         )
 
 

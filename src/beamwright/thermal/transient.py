@@ -123,11 +123,9 @@ class Transient:
     def network(self) -> FosterNetwork:
         """Richardson's extrapolation is linear, so it is a Foster network too."""
         fine, coarse = self.fine, self.coarse
-        return FosterNetwork(
-            (4 * fine.idle - coarse.idle) / 3,
-            np.vstack([4 * fine.amplitudes, -coarse.amplitudes]) / 3,
-            np.concatenate([fine.time_constants, coarse.time_constants]),
-        )
+        amplitudes = np.vstack([4 * fine.amplitudes, -coarse.amplitudes]) / 3
+        times = np.concatenate([fine.time_constants, coarse.time_constants])
+        return FosterNetwork((4 * fine.idle - coarse.idle) / 3, amplitudes, times)
 
     @property
     def settling_time(self) -> float:
@@ -161,7 +159,6 @@ def solve_transient(
     check_assembly(assembly)
     factor = 2 * max(int((_MOST_CELLS / HeatSystem.refined(assembly, 2).cells) ** (1 / 3)), 1)
     times = [pulses.width if pulses else math.inf, (duration or math.inf) / 10**_PLOTTED_DECADES]
-    coarse, fine = (
-        foster_network(HeatSystem.refined(assembly, f), min(times)) for f in (factor // 2, factor)
-    )
+    systems = (HeatSystem.refined(assembly, each) for each in (factor // 2, factor))
+    coarse, fine = (foster_network(system, min(times)) for system in systems)
     return Transient(coarse, fine, pulses, duration)

@@ -55,10 +55,8 @@ class WindowTable(Table):
         window = self.window()
         nearest = np.clip(0, *window.bounds)
         if window.chart == "uv" and np.hypot(*nearest) > 1 + 1e-6:
-            square = nearest @ nearest
-            raise ValueError(
-                f"u² + v² = {square:.4g} is outside the visible disc. Keep it at most 1."
-            )
+            square = f"u² + v² = {nearest @ nearest:.4g}"
+            raise ValueError(f"{square} is outside the visible disc. Keep it at most 1.")
 
     def window(self) -> Window:
         chart, keys = next(item for item in _CHARTS.items() if self.given(*item[1]))

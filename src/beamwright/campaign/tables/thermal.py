@@ -4,16 +4,8 @@ from typing import Annotated
 
 from pydantic import Field, PositiveInt
 
-from beamwright.campaign.quantities import (
-    Duration,
-    Length,
-    Pair,
-    Power,
-    Size,
-    default,
-    level,
-    quantity,
-)
+from beamwright.campaign import quantities
+from beamwright.campaign.quantities import Duration, Length, Pair, Power, Size, default, quantity
 from beamwright.campaign.tables.table import Table
 from beamwright.thermal.stack import Corner
 
@@ -201,7 +193,7 @@ class TransientTable(Table):
 class DriftTable(Table):
     """How a channel changes as its chip warms, from a calibration with all chips alike."""
 
-    gain: Annotated[float, level("dB/K", "-0.03 dB/K")] = default("-0.03 dB/K")
+    gain: Annotated[float, quantities.level("dB/K", "-0.03 dB/K")] = default("-0.03 dB/K")
     """The change in a channel's gain per kelvin of junction temperature."""
     phase: Annotated[float, quantity("rad/K", "-0.3 deg/K")] = default("-0.3 deg/K")
     """The change in a channel's phase per kelvin of junction temperature."""
@@ -240,6 +232,4 @@ class ThermalTable(Table):
             raise ValueError(f"two corners are called {repeated[0]!r}. Rename one of them.")
         ambients = [corner.ambient for corner in self.corners if corner.ambient is not None]
         if (hottest := max([self.ambient, *ambients])) >= self.max_junction:
-            raise ValueError(
-                f"an ambient of {hottest:g} °C is not below max_junction. Correct one of them."
-            )
+            raise ValueError(f"an ambient of {hottest:g} °C is not below max_junction. Lower it.")

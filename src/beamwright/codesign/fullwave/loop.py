@@ -11,16 +11,10 @@ from beamwright.arrays.beams import unit_power
 from beamwright.arrays.levels import measure_beams, measure_fields, worst_sidelobe_db
 from beamwright.arrays.response import BeamFields, worst_of
 from beamwright.codesign.design import Design, ImportedElement, StageResult
+from beamwright.codesign.fullwave import setup as setups
 from beamwright.codesign.fullwave.moves import difference, move_imported, schedule
 from beamwright.codesign.fullwave.preflight import estimate
-from beamwright.codesign.fullwave.setup import (
-    Fit,
-    FullwaveSettings,
-    SimulationSetup,
-    fit,
-    margin_of,
-    set_up,
-)
+from beamwright.codesign.fullwave.setup import Fit, FullwaveSettings, SimulationSetup
 from beamwright.codesign.layout import LayoutResult
 from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
@@ -59,7 +53,7 @@ class CouplingResult(StageResult):
 def optimize_with_coupling(
     design: Design,
     requirements: Requirements,
-    settings: FullwaveSettings,
+    settings: FullwaveSettings = FullwaveSettings(),
     context: Context | None = None,
 ) -> Design:
     """Move the elements, and perhaps set their phases, with their mutual coupling counted.
@@ -95,10 +89,10 @@ def optimize_with_coupling(
     placed, moves = required(design.result(Placed), "layout"), schedule(settings, requirements)
     earlier = [one for one in design.results if isinstance(one, LayoutResult)]
     if isinstance(design.element, ImportedElement):
-        return move_imported(design, design.element, placed, moves, context).adding(*earlier)
-    setup = set_up(design, requirements, settings, context)
+        return move_imported(design, design.element, moves, context).adding(*earlier)
+    setup = setups.set_up(design, requirements, settings, context)
     placed = _on_board(placed, setup)
-    simulate = partial(_simulated_round, placed, setup, context, rounds := list[Round]())
+    simulate = partial(_simulated_round, setup, context, rounds := list[Round]())
     rounds.append(simulate("Coupling ignored", design))
     if (start := placed.placement.start) is not None:
         xy = placed.placement.project(start) * placed.placement.wavelength
@@ -127,9 +121,8 @@ def check(design: Design, requirements: Requirements, settings: FullwaveSettings
         raise InputError("The loop moves elements that `optimize_layout` placed. Call that first.")
     if rounds and (beams.simultaneous or design.ports.ports > 1):
         raise InputError(
-            "beams.simultaneous: positions are optimized with coupling for beams formed one at a "
-            "time, by elements with one port. Set fullwave.rounds = 0, and let [phases] take up "
-            "the coupling."
+            "beams.simultaneous: the coupling loop serves beams formed one at a time, by elements "
+            "with one port. Set fullwave.rounds = 0, and let [phases] take up the coupling."
         )
     if isinstance(design.element, ImportedElement) or not rounds:
         return []
@@ -142,20 +135,16 @@ def _best(rounds: Sequence[Round]) -> Round:
 
 
 def _simulated_round(
-    placed: Placed,
-    setup: SimulationSetup,
-    context: Context,
-    earlier: Sequence[Round],
-    name: str,
-    design: Design,
+    setup: SimulationSetup, context: Context, earlier: Sequence[Round], name: str, design: Design
 ) -> Round:
     """Simulate a design's beams, and refit the model with them."""
-    layout, beams, frequency = design.placed, placed.beams(design), design.frequency
+    layout, frequency = design.placed, design.frequency
+    beams = required(design.result(Placed), "layout").beams(design)
     weights = design.excitation.at(frequency)
     (runs,) = setup.solver(context).solve_beams(setup.board(layout), weights, name)
     seen, before = observe_beams(runs), earlier[-1].fit if earlier else None
     observations = [*(each.observation for each in earlier), seen]
-    fitted = fit(observations, setup.model_bounds, context, before)
+    fitted = setups.fit(observations, setup.model_bounds, context, before)
     true, snapped = (fitted.model.patterns(at, frequency) for at in (layout, runs.layout))
     modelled = measure_beams(true, beams, weights)
     as_run, as_meant = map(snapped.beam, runs.incident), map(true.beam, unit_power(weights))
@@ -176,7 +165,7 @@ def _on_board(placed: Placed, setup: SimulationSetup) -> Placed:
     if (placement := placed.placement).aperture is not None:
         return placed
     bounds = setup.bounds / placement.wavelength
-    margin = margin_of(setup.patch, setup.frequency) / placement.wavelength
+    margin = setups.margin_of(setup.patch, setup.frequency) / placement.wavelength
     width, height = np.ptp(bounds, axis=0) - 2 * margin + 1e-6
     x, y = bounds.mean(axis=0)
     return replace(placed, placement=replace(placement, aperture=Rectangle(width, height, (x, y))))

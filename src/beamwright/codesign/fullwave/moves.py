@@ -18,8 +18,8 @@ from beamwright.codesign.fullwave.setup import FullwaveSettings, fit
 from beamwright.codesign.positions import Placed
 from beamwright.codesign.requirements import Requirements
 from beamwright.em.coupling.fit import observe_ports
-from beamwright.em.coupling.model import SOURCE as MODEL
-from beamwright.em.coupling.model import CouplingModel
+from beamwright.em.coupling.model import SOURCE as MODEL, CouplingModel
+from beamwright.errors import required
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
 from beamwright.optimizers import coupled
@@ -67,11 +67,9 @@ class Move:
         def compute() -> Arrays:
             if not self.far:
                 return asdict(coupled.refine(problem, start, _PROXIMAL_WEIGHT))
-            with context.progress.task(self.name, coupled.generations(self.effort)) as step:
-                found = coupled.explore(
-                    problem, start, self.effort, self.seed, context.workers, step
-                )
-                return asdict(found)
+            effort, workers = self.effort, context.workers
+            with context.progress.task(self.name, coupled.generations(effort)) as step:
+                return asdict(coupled.explore(problem, start, effort, self.seed, workers, step))
 
         found = Candidate(**context.checkpoint(self.name, (problem, start, self), compute))
         moved = placed.move(design, found.xy * placement.wavelength)
@@ -86,10 +84,8 @@ def schedule(settings: FullwaveSettings, requirements: Requirements) -> list[Mov
         loss = float(-to_db(requirements.min_efficiency or EFFICIENCY_OF_ONE_BEAM))
     joint = (3 * rounds + 2) // 5 * settings.with_phases if rounds > 1 else 0
     kinds = [(None, n) for n in range(rounds - joint)] + [(loss, n) for n in range(joint)]
-    return [
-        Move(most, place % 3 == 0, settings.effort, (settings.seed, number))
-        for number, (most, place) in enumerate(kinds, start=1)
-    ]
+    effort, seed = settings.effort, settings.seed
+    return [Move(most, k % 3 == 0, effort, (seed, n)) for n, (most, k) in enumerate(kinds, 1)]
 
 
 def difference(first: Field, second: Field) -> Field:
@@ -106,13 +102,10 @@ class MovedResult(StageResult):
 
 
 def move_imported(
-    design: Design,
-    element: ImportedElement,
-    placed: Placed,
-    moves: Sequence[Move],
-    context: Context,
+    design: Design, element: ImportedElement, moves: Sequence[Move], context: Context
 ) -> Design:
     """Short steps from the imported layout; any other array keeps its uncoupled layout."""
+    placed = required(design.result(Placed), "layout")
     placement, frequency, beams = placed.placement, design.frequency, placed.beams(design)
     if element.layout is None or len(element.layout) != placement.count:
         return design
@@ -137,10 +130,8 @@ def move_imported(
         residuals = [difference(carried.beam(row), modelled.beam(row)) for row in waves]
         moved = replace(move, far=False).apply(best, placed, fitted.model, residuals, context)
         best = min(best, moved, key=level)
-    band = tuple(
-        _carried(patterns, fitted.model if patterns is known else None, best.placed)  # type: ignore[arg-type]
-        for patterns in given.model.patterns
-    )
+    models = {each: fitted.model if each is known else None for each in given.model.patterns}
+    band = tuple(_carried(*each, best.placed) for each in models.items())  # type: ignore[arg-type]
     farthest = float(np.linalg.norm(best.placed.xy - known.layout.xy, axis=1).max())
     warning = (
         f"Elements moved by up to {1e3 * farthest:.2f} mm, and their patterns there are a model's, "

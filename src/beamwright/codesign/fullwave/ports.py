@@ -40,7 +40,7 @@ class SimulationResult(StageResult):
 def simulate_array(
     design: Design,
     requirements: Requirements,
-    settings: FullwaveSettings,
+    settings: FullwaveSettings = FullwaveSettings(),
     context: Context | None = None,
 ) -> Design:
     """Simulate the embedded pattern of every port and the S-matrix in openEMS, over the band.
@@ -144,6 +144,5 @@ def _warnings(setup: SimulationSetup, board: MeshedBoard) -> Iterator[str]:
     if board.is_staircased:
         yield (
             "The mesh draws these patches as staircases, which can move their resonance by a few "
-            "per cent and spoil a circular polarization. Compare two mesh qualities before you "
-            "build."
+            "per cent and spoil a circular polarization. Compare two meshes before you build."
         )

@@ -36,6 +36,7 @@ def estimate(
     There is a run for each port or else, on the whole array, `beam_runs` of them.
     """
     board = described(design, requirements, settings).meshed(design.placed, design.band)
+    board.check_flat()
     _check_element(board)
     if placed := design.result(Placed):
         _check_spacing(placed.placement, board)
@@ -66,20 +67,13 @@ def estimate(
 
 def _check_element(board: MeshedBoard) -> None:
     patch = board.patch
-    if not board.layout.is_planar or np.abs(board.layout.positions[:, 2]).max() > 1e-9:
-        raise InputError(
-            "array: openEMS simulates flat boards at z = 0 only. For a conformal array, import "
-            "its patterns or remove [fullwave]."
-        )
     if patch.substrate.thickness < _THINNEST * wavelength(board.frequency):
         raise InputError(
             "element.substrate.thickness: below λ/500, its mesh lines would all but coincide and "
             "a run would take hours. Check its unit."
         )
     if np.abs(board.frequencies / board.frequency - 1).max() > _WIDEST_BAND:
-        raise InputError(
-            f"band: one run covers ±{_WIDEST_BAND:.0%} about `frequency`. Narrow the band."
-        )
+        raise InputError(f"band: one run covers ±{_WIDEST_BAND:.0%} about `frequency`. Narrow it.")
 
 
 def _check_overlap(board: MeshedBoard) -> None:

@@ -162,13 +162,10 @@ def reachable(design: Design, requirements: Requirements) -> Floats:
 
 
 def fit(
-    observations: Sequence[Observation],
-    bounds: Floats | None,
-    context: Context,
-    earlier: Fit | None = None,
+    seen: Sequence[Observation], bounds: Floats | None, context: Context, earlier: Fit | None = None
 ) -> Fit:
     """The coupling model, fitted to the latest of all that has been simulated."""
-    inputs = (observations[-_MOST_OBSERVATIONS:], bounds, earlier.parameters if earlier else None)
+    inputs = (seen[-_MOST_OBSERVATIONS:], bounds, earlier.parameters if earlier else None)
     fitted = context.checkpoint("coupling model", inputs, lambda: {"p": fit_model(*inputs)})["p"]
-    model = model_of(fitted, observations[-1], bounds)
-    return Fit(fitted, model, model_error_db(model, observations[-1]))
+    model = model_of(fitted, seen[-1], bounds)
+    return Fit(fitted, model, model_error_db(model, seen[-1]))

@@ -18,14 +18,8 @@ from beamwright.errors import InputError, required
 from beamwright.execution.context import Context
 from beamwright.execution.store import Arrays
 from beamwright.optimizers.multibeam import CostWeights, synthesize_multibeam
-from beamwright.optimizers.phases import (
-    PhaseLimits,
-    PhaseProblem,
-    PhaseSearch,
-    PhaseSolution,
-    synthesize_phases,
-)
-from beamwright.optimizers.phases.problem import nulls_in_main_lobes
+from beamwright.optimizers.phases.problem import PhaseLimits, PhaseProblem, nulls_in_main_lobes
+from beamwright.optimizers.phases.synthesis import PhaseSearch, PhaseSolution, synthesize_phases
 from beamwright.parallel import parallel_map
 
 _SETS_PER_CHECKPOINT = 32
@@ -33,6 +27,7 @@ _SETS_PER_CHECKPOINT = 32
 _SHARE_OF_EFFORT = 0.25
 # A model is known to the cache by its fields in these directions, whatever its type.
 _PROBES = from_theta_phi(np.linspace(0.1, 3.0, 61), 2.4 * np.arange(61))
+Models = Sequence[ArrayPatterns]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,10 +83,7 @@ class Job:
 
 
 def jobs_of(
-    design: Design,
-    requirements: Requirements,
-    settings: PhaseSettings,
-    models: Sequence[ArrayPatterns],
+    design: Design, requirements: Requirements, settings: PhaseSettings, models: Models
 ) -> list[Job]:
     """One for each set of weights that the design needs. Its phases hold on all of `models`."""
     floor, loss = requirements.min_efficiency, requirements.max_loss_db
@@ -174,9 +166,7 @@ def _solve_one(closed_form: tuple[CostWeights | None, int] | None, job: Job) -> 
     problem = job.problem
     if closed_form is None:
         return synthesize_phases(problem, job.search, job.starts)
-    depth = problem.limits.null_depth_db or 0.0
-    phases = synthesize_multibeam(
-        problem.models[0], problem.beams, problem.amplitudes, *closed_form, depth
-    ).phases
+    given, depth = (problem.beams, problem.amplitudes), problem.limits.null_depth_db or 0.0
+    phases = synthesize_multibeam(problem.models[0], *given, *closed_form, depth).phases
     on_grid = problem.realizable(phases)
     return PhaseSolution(*(problem.amplitudes * np.exp(1j * p) for p in (on_grid, phases, on_grid)))

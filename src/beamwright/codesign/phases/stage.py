@@ -50,7 +50,7 @@ class BeamTableResult(StageResult):
 def optimize_phases(
     design: Design,
     requirements: Requirements,
-    settings: PhaseSettings,
+    settings: PhaseSettings = PhaseSettings(),
     context: Context | None = None,
 ) -> Design:
     """Set one phase for each port and beam, for the lowest worst sidelobe over the band.
@@ -86,8 +86,10 @@ def optimize_phases(
     jobs = problems.jobs_of(design, requirements, settings, models)
     solutions = solve(jobs, settings, context, "Setting phases")
     weights = as_weights(design, [solution.weights for solution in solutions])
-    ways = _other_ways(design, settings, jobs, solutions, context)
-    compared = {key: measure(design, as_weights(design, rows)) for key, rows in ways}
+    ways = dict(_other_ways(design, settings, jobs, context))
+    for way in ("continuous", "rounded") if settings.bits else ():
+        ways[way] = [getattr(solution, way) for solution in solutions]
+    compared = {key: measure(design, as_weights(design, rows)) for key, rows in ways.items()}
     floor = min(job.problem.min_efficiency for job in jobs) * (settings.method == "minimax")
     floor *= requirements.max_loss_db is None  # that limit is judged under its own name
     figures, warnings = measure(design, weights), [*_cautions(design, jobs)]
@@ -100,16 +102,12 @@ def optimize_phases(
         solutions = solve(jobs, settings, context, "Filling the beam table")
         design = design.adding(_table(design, settings, jobs, solutions))
     if settings.users is not None:
-        design = design.adding(serve_users(design, settings, settings.users, jobs, solutions))
+        design = design.adding(serve_users(design, settings, jobs, solutions))
     return design
 
 
 def _other_ways(
-    design: Design,
-    settings: PhaseSettings,
-    jobs: Sequence[Job],
-    solutions: Sequence[PhaseSolution],
-    context: Context,
+    design: Design, settings: PhaseSettings, jobs: Sequence[Job], context: Context
 ) -> Iterator[tuple[str, list[Complexes]]]:
     """Weights to compare with."""
     each = [job.problem for job in jobs]
@@ -121,9 +119,6 @@ def _other_ways(
         blind = [Job(replace(job.problem, models=models), job.search) for job in jobs]
         found = solve(blind, settings, context, "Setting phases without coupling, to compare")
         yield "uncoupled", [solution.weights for solution in found]
-    if settings.bits:
-        yield "continuous", [solution.continuous for solution in solutions]
-        yield "rounded", [solution.rounded for solution in solutions]
 
 
 def _table(
@@ -188,10 +183,7 @@ def _check_settings(design: Design, settings: PhaseSettings, beams: Beams) -> No
         raise InputError(f"phases.weights.beams: give {n}, one for each beam formed at once.")
     for key in ("table", "users"):
         if beams.simultaneous and len(beams) > 1 and getattr(settings, key) is not None:
-            raise InputError(
-                f"phases.{key}: this steers one beam at a time. Remove it, or `simultaneous` from "
-                "[beams]."
-            )
+            raise InputError(f"phases.{key}: this steers one beam at a time. Drop `simultaneous`.")
     if np.count_nonzero(design.port_weights or ()) > 1:
         raise InputError(
             "port_weights: the phases would be set port by port, and undo the polarization. Drive "

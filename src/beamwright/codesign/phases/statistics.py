@@ -16,6 +16,7 @@ from beamwright.codesign.analysis import BeamFigures
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.phases.problems import Job, PhaseSettings, resteered
 from beamwright.codesign.requirements import Requirements
+from beamwright.errors import required
 from beamwright.execution.context import Context
 from beamwright.optimizers.phases import PhaseSolution
 
@@ -68,11 +69,7 @@ def draw_yield(
 
 
 def serve_users(
-    design: Design,
-    settings: PhaseSettings,
-    users: Floats,
-    jobs: Sequence[Job],
-    solutions: Sequence[PhaseSolution],
+    design: Design, settings: PhaseSettings, jobs: Sequence[Job], solutions: Sequence[PhaseSolution]
 ) -> SinrResult:
     """A user gets the nearest beam of the table or, without a table, one steered on to them."""
     problem, frequency, snr = jobs[0].problem, design.frequency, from_db(settings.snr_db)
@@ -85,7 +82,7 @@ def serve_users(
             return rows[nearest]
         return np.abs(steered) * np.exp(1j * problem.realizable(np.angle(steered)))
 
-    layout = regular_counterpart(design.placed, frequency)
+    layout, users = regular_counterpart(design.placed, frequency), required(settings.users, "users")
     regular = IdenticalElements(layout, frequency, design.isolated(frequency))
     ratios = {
         "design": sinr(patterns, partial(serving, weights), users, snr),

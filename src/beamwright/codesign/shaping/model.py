@@ -67,10 +67,7 @@ class RingModel:
         """The model on the design mesh."""
         (size, pitch), known = lattice_of(design, "shaping"), design.frequencies
         if np.abs(known / design.frequency - 1).max() > _WIDEST_BAND:
-            raise InputError(
-                f"band: no patch of this kind covers it. Keep within {100 * _WIDEST_BAND:.0f} % "
-                "of `frequency`."
-            )
+            raise InputError(f"band: no such patch covers over ±{_WIDEST_BAND:.0%}. Narrow it.")
         if settings.rings == 0:
             raise InputError("fullwave.rings: shaping needs neighbours. Set it to 1 or more.")
         places = np.arange((len(known) - 1) * _STEPS_TO_EACH_EDGE + 1) / _STEPS_TO_EACH_EDGE
@@ -125,14 +122,13 @@ class RingModel:
             except InputError as error:
                 outcomes[index] = str(error)
         title = f"{purpose} among {self.rings} ring(s), {self.quality} mesh"
-        for index, run in zip(scenes, context.attempt(list(scenes.values()), title), strict=True):
-            piece = pieces[index]
-            outcomes[index] = (
-                str(run) if isinstance(run, SolverError) else self._checked(piece, run)
-            )
+        for n, run in zip(scenes, context.attempt(list(scenes.values()), title), strict=True):
+            outcomes[n] = self._checked(pieces[n], run)
         return [outcomes[index] for index in range(len(pieces))]
 
-    def _checked(self, piece: Neighbourhood, run: Recording) -> Embedded | str:
+    def _checked(self, piece: Neighbourhood, run: Recording | SolverError) -> Embedded | str:
+        if isinstance(run, SolverError):
+            return str(run)
         for check in piece.checks(run):
             if not check.passed:
                 return f"A check failed. {check.name}: over {check.limit:g} {check.unit}."
@@ -160,10 +156,8 @@ class Screening:
         steps = np.ceil((high - low) / (_WIDEST_STEP * space.frequency))
         frequencies = np.linspace(low, high, 1 + int(max(steps, 2 if steps else 0)))
         sites, cuts = (tuple(map(tuple, rows.tolist())) for rows in (places, CUT_DIRECTIONS))
-        array = ModalArray(
-            sites, rings.pitch, space.widest_cavity, tuple(frequencies.tolist()), cuts
-        )
-        return cls(space, array)
+        solved = tuple(frequencies.tolist())
+        return cls(space, ModalArray(sites, rings.pitch, space.widest_cavity, solved, cuts))
 
     def __call__(self, genes: Floats) -> Response:
         solved = np.array(self.array.frequencies)

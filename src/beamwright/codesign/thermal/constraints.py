@@ -89,9 +89,8 @@ def aperture_extent(requirements: Requirements) -> Floats | None:
 
 def _governing(corners: list[Corner], ambient: float) -> list[Corner]:
     """Those that no other corner matches or exceeds in ambient, power and lack of cooling."""
-    reliefs = {
-        (-(ambient if c.ambient is None else c.ambient), -c.power, c.cooling): c for c in corners
-    }
+    airs = [ambient if corner.ambient is None else corner.ambient for corner in corners]
+    reliefs = {(-air, -c.power, c.cooling): c for air, c in zip(airs, corners, strict=True)}
     return [[*reliefs.values()][index] for index in non_dominated([*reliefs])]
 
 

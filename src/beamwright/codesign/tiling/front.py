@@ -138,11 +138,9 @@ class Tiler:
         self, name: str, budgets: Sequence[int], compute: Callable[[], list[Clusters]]
     ) -> list[Clusters]:
         # An element need not have a content key, but its samples have.
-        directions = AngularGrid.regular(np.radians(3)).directions().reshape(-1, 3)
-        arrays = [
-            (one.size, one.pitch, one.frequency, one.element.field(directions))
-            for one in self.problem.patterns
-        ]
+        at = AngularGrid.regular(np.radians(3)).directions().reshape(-1, 3)
+        patterns = self.problem.patterns
+        arrays = [(one.size, one.pitch, one.frequency, one.element.field(at)) for one in patterns]
         rules, settings = replace(self.problem, patterns=(), budget=0), self.settings
         inputs = arrays, rules, list(budgets), self.start.labels, settings.effort, settings.seed
         stored = self.context.checkpoint(

@@ -72,7 +72,7 @@ def optimize_tiling(
     for patterns in map(design.model.at, design.frequencies):
         # The search needs one pattern for all; the weights are solved on the best at hand.
         element = getattr(patterns, "element", None) or design.isolated(patterns.frequency)
-        searched.append(LatticePatterns(size, pitch, patterns.frequency, element))
+        searched.append(LatticePatterns(design.placed, patterns.frequency, element, size, pitch))
         delivered.append(searched[-1] if isinstance(patterns, IdenticalElements) else patterns)
     tiles, count = (settings.alphabet, settings.quadrant_symmetry), len(design.placed)
     problem = TilingProblem(tuple(searched), beams, mask_db, *tiles, count)
@@ -115,17 +115,13 @@ def lattice_of(design: Design, stage: str = "tiling") -> tuple[tuple[int, int], 
         )
     grid = design.lattice or (design.layout and Lattice.of(design.layout))
     if not grid or (design.layout and not design.layout.is_planar):
-        raise InputError(
-            f"array: {stage} needs a flat lattice. Give one, like lattice = {{ size = [18, 14] }}."
-        )
+        raise InputError(f"array: {stage} needs a flat lattice. Give `lattice`, with its `size`.")
     if grid.size == (1, 1):
         raise InputError(f"array.lattice.size: {stage} needs two elements or more. Enlarge it.")
     if grid.pitch:
         return grid.size, grid.pitch
     if design.beams is None:
-        raise InputError(
-            "array.lattice.pitch: give it, or give [beams] for the grating-lobe limit to set it."
-        )
+        raise InputError("array.lattice.pitch: give it, or give [beams], whose scan will set it.")
     scan, counts = np.abs(design.beams.directions[:, :2]).max(axis=0), np.maximum(grid.size, 2)
     x, y = ((counts - 1) / counts * wavelength(design.frequencies[-1]) / (1 + scan)).tolist()
     return grid.size, (x, y)

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
-from numpy.polynomial.legendre import leggauss
 
 from beamwright.arrays.constants import FREE_SPACE_IMPEDANCE, REFERENCE_IMPEDANCE
+from beamwright.arrays.metrics import gauss
 from beamwright.arrays.quantities import Complexes, Floats, wavenumber
 from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.cavity import LINE, Cavity, CoaxialAperture
@@ -35,7 +35,7 @@ def radiation_admittance(slot: Slot, wavenumbers: Floats) -> Complexes:
 
 def _weights(k: Floats) -> Complexes:
     """Of each node of `_waves`, for TM (y = k / k_z) and for TE (y = k_z / k)."""
-    shares, steps = _gauss(_NODES_BESIDE_BRANCH, 0, 1)
+    shares, steps = gauss(_NODES_BESIDE_BRANCH, 0, 1)
     # κ = k·sin t takes the singularity out, on a path along the real and then the imaginary axis.
     beyond = 1j * np.arccosh(_SPLIT / k)
     angles = np.hstack([np.pi / 2 * shares + 0 * k, np.pi / 2 + beyond * shares])
@@ -44,7 +44,7 @@ def _weights(k: Floats) -> Complexes:
     nodes = chebvander(chebpts1(_NODES_BELOW), _NODES_BELOW - 1)
     shared = chebvander(2 * near / _SPLIT - 1, _NODES_BELOW - 1) @ np.linalg.inv(nodes)
 
-    far, far_steps = _gauss(_NODES_ABOVE, _SPLIT, HIGHEST_WAVENUMBER)
+    far, far_steps = gauss(_NODES_ABOVE, _SPLIT, HIGHEST_WAVENUMBER)
     far_normal = -1j * np.sqrt(far**2 - k**2)
     weights = []
     for power in (-1, 1):
@@ -56,14 +56,8 @@ def _weights(k: Floats) -> Complexes:
 
 @cache
 def _waves() -> Waves:
-    above, _ = _gauss(_NODES_ABOVE, _SPLIT, HIGHEST_WAVENUMBER)
+    above, _ = gauss(_NODES_ABOVE, _SPLIT, HIGHEST_WAVENUMBER)
     return Waves.at(np.append(_SPLIT * (chebpts1(_NODES_BELOW) + 1) / 2, above))
-
-
-@cache
-def _gauss(count: int, low: float, high: float) -> tuple[Floats, Floats]:
-    nodes, weights = leggauss(count)
-    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
 
 
 @dataclass(frozen=True, eq=False)

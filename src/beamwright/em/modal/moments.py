@@ -53,10 +53,8 @@ def _disc() -> _Disc:
     products, weights = _products(points), np.repeat(weights, _SPOKES)
     orthonormal = np.linalg.inv(np.linalg.cholesky(products.T * weights @ products)).T
     fit = (products @ orthonormal).T * weights
-    by_x, by_y = (
-        (fit @ (_products(points + step) - _products(points - step)) @ orthonormal).T / (2 * _STEP)
-        for step in _STEP * np.eye(2)
-    )
+    changes = (_products(points + step) - _products(points - step) for step in _STEP * np.eye(2))
+    by_x, by_y = ((fit @ change @ orthonormal).T / (2 * _STEP) for change in changes)
     return _Disc(points, orthonormal, fit, np.hstack([by_y, -by_x]))
 
 

@@ -137,10 +137,8 @@ class Slot:
         """∫ (Eᵣ ∓ jE_φ)·Tₙ(2r − 1)·exp(−jmφ), viewed as real so that products stay real."""
         terms = chebvander(2 * self.radii - 1, RADIAL_TERMS - 1)
         turning = np.exp(-1j * np.outer(ORDERS, _ANGLES))[:, None] * self.around
-        radial, azimuthal = (
-            np.tensordot(turning, part @ terms, 1).reshape(len(ORDERS), -1, RADIAL_TERMS).mT
-            for part in (self.radial, self.azimuthal)
-        )
+        sums = (np.tensordot(turning, part @ terms, 1) for part in (self.radial, self.azimuthal))
+        radial, azimuthal = (each.reshape(len(ORDERS), -1, RADIAL_TERMS).mT for each in sums)
         left, right = (np.ascontiguousarray(radial + sign * azimuthal) for sign in (-1j, 1j))
         return left.view(float), right.view(float)
 

@@ -16,7 +16,7 @@ import numpy as np
 import shapely
 
 from beamwright.arrays.quantities import Bools, Floats, Pitch
-from beamwright.elements.patch import Substrate
+from beamwright.elements.patch import Substrate, rectangle
 from beamwright.em.openems.mesh import Cell
 from beamwright.em.openems.scene import Filling, Prism, as_corners
 
@@ -24,7 +24,6 @@ _LEAST_OPEN = 0.02
 # The capacitance of the node next to a sheet's edge, over that of the one edge between them.
 _AT_A_SHEET = 1 + np.sqrt(2)
 _ABOUT_LINE, _ABOUT_MIDDLE = 0.35, 0.1  # in cells; the samples lie at ±¼ and at ½
-_CORNERS = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
 class Conformal(NamedTuple):
@@ -125,7 +124,7 @@ class _Layer:
         changed = ~np.isclose(materials, (self.permittivity, 1), rtol=1e-3).all(axis=1)
         on_line = np.cos(2 * np.pi * (places - self.cell.stagger)) > 0
         halves = np.where(on_line, _ABOUT_LINE, _ABOUT_MIDDLE)
-        corners = (places[:, None] + halves[:, None] * _CORNERS) * self.cell.plan
+        corners = (places[:, None] + halves[:, None] * rectangle(2, 2)) * self.cell.plan
         prisms = (Prism(as_corners(box), self.bottom, self.top) for box in corners[changed])
         pairs = zip(prisms, materials[changed].tolist(), strict=True)
         return [Filling(prism, epsilon, mu, 0.0) for prism, (epsilon, mu) in pairs]

@@ -1,6 +1,7 @@
 """One element on the mesh: its metal, its cavity and its feeds."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -80,7 +81,6 @@ def draw(
 def _has_finer_detail(outline: Floats, cell: Cell) -> bool:
     """Whether metal appears or vanishes when all edges move half a cell out, or in, and back."""
     shape = shapely.Polygon(outline / cell.plan)
-    closed, opened = (
-        shape.buffer(by, join_style="mitre").buffer(-by, join_style="mitre") for by in (0.5, -0.5)
-    )
+    grow = partial(shapely.buffer, join_style="mitre")
+    closed, opened = (grow(grow(shape, by), -by) for by in (0.5, -0.5))
     return bool(closed.area - opened.area > 0.25)

@@ -69,10 +69,8 @@ def match_feed(patch: PatchGeometry, frequency: float, simulator: Simulator) -> 
     for _ in range(_MOST_RUNS):
         board = isolated_board(patch, frequency, "standard")
         ports = [simulate_isolated(board, simulator, port) for port in range(len(rays))]
-        feed, *further = (
-            _best_place(patch, port, places[port], seen.impedance(frequency), frequency)
-            for port, seen in enumerate(ports)
-        )
+        seen = enumerate(port.impedance(frequency) for port in ports)
+        feed, *further = (_best_place(patch, n, places[n], z, frequency) for n, z in seen)
         if np.array_equal([feed, *further], patch.feeds):
             break
         patch = replace(patch, feed=feed, further_feeds=tuple(further))

@@ -13,23 +13,12 @@ from beamwright.arrays.patterns import position_phases
 from beamwright.arrays.quantities import Complexes, Floats, wavelength, wavenumber
 from beamwright.arrays.sampled import resolving_step
 from beamwright.elements.patch import PatchGeometry, check_choice, check_scale
-from beamwright.em.openems import mesh, raster
+from beamwright.em.openems import mesh, raster, scene as scenes
 from beamwright.em.openems.coax_feed import CoaxFeed
 from beamwright.em.openems.drawing import Drawing, draw
 from beamwright.em.openems.feed import Feed
 from beamwright.em.openems.mesh import Domain, stretch_to, surround
-from beamwright.em.openems.scene import (
-    CoaxPort,
-    ConformalScene,
-    Medium,
-    Point,
-    Port,
-    Prism,
-    Recording,
-    Scene,
-    as_corners,
-    spectrum,
-)
+from beamwright.em.openems.scene import Medium, Point, Prism, Recording, Scene, as_corners
 from beamwright.em.solver import Board
 from beamwright.errors import InputError
 
@@ -109,14 +98,19 @@ class MeshedBoard:
 
     def waves(self, recording: Recording, frequencies: Floats) -> tuple[Complexes, Complexes]:
         """The incident and the outgoing waves at the probes, each (frequencies, ports)."""
-        voltages = spectrum(recording.times, recording.voltages, frequencies)
-        currents = spectrum(recording.current_times, recording.currents, frequencies)
-        waves = [
-            feed.waves(voltages[:, n], currents[:, n], frequencies)
-            for n, (_, feed) in enumerate(self._feeds)
-        ]
+        voltages = scenes.spectrum(recording.times, recording.voltages, frequencies)
+        currents = scenes.spectrum(recording.current_times, recording.currents, frequencies)
+        feeds = enumerate(feed for _, feed in self._feeds)
+        waves = [feed.waves(voltages[:, n], currents[:, n], frequencies) for n, feed in feeds]
         incident, outgoing = np.transpose(waves, (1, 2, 0))
         return incident, outgoing
+
+    def check_flat(self) -> None:
+        if not self.layout.is_planar or abs(self.layout.positions[0, 2]) > 1e-9:
+            raise InputError(
+                "array: openEMS simulates flat boards at z = 0 only. For a conformal array, import "
+                "its patterns or remove [fullwave]."
+            )
 
     @cached_property
     def _origin(self) -> Floats:
@@ -185,14 +179,14 @@ class MeshedBoard:
             return scene
         if not np.ptp(self.layout.rotations):
             centres, fillings = as_corners(self.snapped.xy), self._drawings[0].fillings
-            return ConformalScene(**vars(scene), centres=centres, fillings=fillings)
+            return scenes.ConformalScene(**vars(scene), centres=centres, fillings=fillings)
         # Rotated copies are cut differently, so each filling is given at its own place.
         fillings = tuple(
             replace(one, prism=replace(one.prism, corners=as_corners(centre + one.prism.corners)))
             for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True)
             for one in drawing.fillings
         )
-        return ConformalScene(**vars(scene), centres=((0.0, 0.0),), fillings=fillings)
+        return scenes.ConformalScene(**vars(scene), centres=((0.0, 0.0),), fillings=fillings)
 
     def _periods(self) -> float:
         """The pulse, its way across the board, and the decay of the patches' resonance."""
@@ -210,7 +204,9 @@ class MeshedBoard:
         edges = (self.bounds[0, axis] + extension, self.bounds[1, axis] - extension)
         return stretch_to(core, edges)
 
-    def _port(self, element: int, feed: Feed | CoaxFeed, dielectric: Medium) -> Port | CoaxPort:
+    def _port(
+        self, element: int, feed: Feed | CoaxFeed, dielectric: Medium
+    ) -> scenes.Port | scenes.CoaxPort:
         if isinstance(feed, CoaxFeed):
             return feed.port(self.snapped.xy[element], dielectric)
         node = self._centres[element] + feed.node
@@ -239,9 +235,8 @@ class MeshedBoard:
         layout = self.layout
         # Patches that are apart in the layout can meet once they are snapped.
         nodes = np.concatenate([at + self._drawings[n].metal for n, at in enumerate(self._centres)])
-        if not layout.is_planar or abs(layout.positions[0, 2]) > 1e-9:
-            cause = "openEMS simulates flat boards at z = 0 only. Import the array's patterns"
-        elif (np.clip(layout.xy, *self.bounds) != layout.xy).any():
+        self.check_flat()
+        if (np.clip(layout.xy, *self.bounds) != layout.xy).any():
             cause = "An element lies off the board. Make the board larger"
         elif len(np.unique(nodes.round(3), axis=0)) < len(nodes):
             cause = f"Two patches touch on the {self.quality} mesh. Part them, or refine the mesh"

@@ -75,10 +75,8 @@ def _trapezoid_weights(lines: Floats) -> Floats:
 
 def read_recording(scene: Scene, folder: Path, seconds: float) -> Recording:
     ports = range(len(scene.ports))
-    voltages, currents = (
-        np.array([_mean_of_probes(folder, f"{kind}_{n}") for n in ports])
-        for kind in ("voltage", "current")
-    )
+    voltages = np.array([_mean_of_probes(folder, f"voltage_{n}") for n in ports])
+    currents = np.array([_mean_of_probes(folder, f"current_{n}") for n in ports])
     grid = AngularGrid.regular(scene.angular_step)
     directions = grid.directions().reshape(-1, 3)
     waves = [

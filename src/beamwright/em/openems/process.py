@@ -113,11 +113,8 @@ def run_worker(scene: Scene, folder: Path) -> str:
         process.wait()
     text = (folder / _LOG).read_text(encoding="utf-8", errors="replace")
     if status is None:
-        raise failure(
-            f"openEMS wrote nothing for {patience:.0f} s and was stopped. On a slow or busy "
-            "machine, raise BEAMWRIGHT_OPENEMS_TIMEOUT (seconds).",
-            text,
-        )
+        remedy = "On a slow or busy machine, raise BEAMWRIGHT_OPENEMS_TIMEOUT (seconds)."
+        raise failure(f"openEMS wrote nothing for {patience:.0f} s and was stopped. {remedy}", text)
     if status:
         how = f"was killed by signal {-status}" if status < 0 else f"failed with status {status}"
         error = failure(f"openEMS {how}. Check free memory, and run `beamwright doctor`.", text)

@@ -47,10 +47,8 @@ class Neighbourhood:
         """The driven port's, about the piece's origin, at each of the board's frequencies."""
         incident, _ = self.board.waves(run, self.board.frequencies)
         grid = AngularGrid.regular(self.scene().angular_step)
-        return [
-            SampledField(grid, field * (FIELD_TO_GAIN / wave), self.board.source)
-            for field, wave in zip(run.far_fields, incident[:, self.port], strict=True)
-        ]
+        pairs, source = zip(run.far_fields, incident[:, self.port], strict=True), self.board.source
+        return [SampledField(grid, field * (FIELD_TO_GAIN / wave), source) for field, wave in pairs]
 
     def checks(self, run: Recording) -> list[Check]:
         return run_checks(self.board, [self.scene()], [run])

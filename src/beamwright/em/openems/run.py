@@ -100,8 +100,5 @@ def _run_once(scene: Scene) -> Recording:
             with threadpool_limits(limits=1):
                 return read_recording(scene, folder, seconds)
         except (OSError, ValueError, KeyError, IndexError) as error:
-            raise failure(
-                f"openEMS left its results incomplete ({error}). Check that the disk of "
-                f"{tempfile.gettempdir()} has room, or point TMPDIR at another.",
-                log,
-            ) from None
+            remedy = f"Check that the disk of {tempfile.gettempdir()} has room, or move TMPDIR."
+            raise failure(f"openEMS left its results incomplete ({error}). {remedy}", log) from None

@@ -118,10 +118,8 @@ def simulate_band(
         # Each run is scaled to unit power, and shifted to the phase of the weights asked for.
         overlap = np.sum(waves[:, 0] * weights.conj(), axis=1)
         scales = np.exp(-1j * np.angle(overlap)) / np.linalg.norm(waves[:, 0], axis=1)
-        fields = [
-            SampledField(grid, run.far_fields[index] * (FIELD_TO_GAIN * scale), board.source).field
-            for run, scale in zip(runs, scales, strict=True)
-        ]
+        values = (run.far_fields[index] * (FIELD_TO_GAIN * scales[n]) for n, run in enumerate(runs))
+        fields = [SampledField(grid, each, board.source).field for each in values]
         incident, outgoing = (waves * scales[:, None, None]).transpose(1, 0, 2)
         beams.append(BeamFields(ports, frequency, board.source, incident, outgoing, fields, checks))
     return beams

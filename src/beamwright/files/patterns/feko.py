@@ -13,12 +13,8 @@ from beamwright.files.patterns import far_field
 from beamwright.files.patterns.far_field import Normalization, PatternSet, Port
 
 _FIELD_COLUMNS = ["theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"]
-_TOTALS: dict[str, Normalization] = {
-    "directivity(total)": "directivity",
-    "gain(total)": "gain",
-    "realizedgain(total)": "realized gain",
-    "realisedgain(total)": "realized gain",
-}
+_TOTALS: dict[str, Normalization] = {"directivity(total)": "directivity", "gain(total)": "gain"}
+_TOTALS |= {"realizedgain(total)": "realized gain", "realisedgain(total)": "realized gain"}
 
 
 def read_ffe(path: Path) -> PatternSet:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +49,8 @@ def write_patterns_h5(path: Path | str, patterns: Sequence[EmbeddedPatterns]) ->
             file.attrs.update(format_version=2, ports=layout.ports, axes=_AXES_WITH_PORTS)
         for name, (values, unit) in axes.items():
             file.create_dataset(name, data=values, fletcher32=True).attrs["unit"] = unit
-        e_theta, e_phi = (
-            file.create_dataset(name, shape, "c8", chunks=(1, 1, *grid.shape), fletcher32=True)
-            for name in ("e_theta", "e_phi")
-        )
+        create = partial(file.create_dataset, chunks=(1, 1, *grid.shape), fletcher32=True)
+        e_theta, e_phi = create("e_theta", shape, "c8"), create("e_phi", shape, "c8")
         for index, n in np.ndindex(shape[:2]):
             field = spherical_components(patterns[index].values[..., n], grid.phi)
             e_theta[index, n], e_phi[index, n] = field[..., 0], field[..., 1]
@@ -123,9 +122,7 @@ def read_h5_set(path: Path) -> PatternSet:
     patterns = read_patterns_h5(path)
     layout, grid, ports = patterns[0].layout, patterns[0].grid, []
     for n in range(len(layout)):
-        fields = [
-            FarField(at.frequency, grid.theta, grid.phi, at.values[..., n]) for at in patterns
-        ]
+        fields = [FarField(p.frequency, grid.theta, grid.phi, p.values[..., n]) for p in patterns]
         ports.append(Port(path, fields, "realized gain"))
     return PatternSet("Beamwright HDF5", ports, "array", layout)
 

@@ -96,9 +96,7 @@ class ImportedArray(Solver):
         if sweep and order is not None:
             sweep = replace(sweep, matrices=sweep.matrices[:, order][:, :, order])
         if order is None and self._ports_each > 1:
-            raise InputError(
-                "array: elements with several imported ports must stay where they were."
-            )
+            raise InputError("array: elements with several imported ports must stay in place.")
         if self.layout is None or order is None:
             alike = (IdenticalElements(layout, f, self.pattern(f)) for f in frequencies)
             return ArrayResponse(tuple(alike), None if order is None else sweep)

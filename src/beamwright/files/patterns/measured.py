@@ -37,10 +37,8 @@ def read_pattern_table(path: Path) -> PatternSet:
     build = far_field.from_spherical if values.shape[1] == 2 else far_field.from_ludwig3
 
     def fields(port: float) -> list[FarField]:
-        blocks = {
-            float(frequency): (ports == port) & (frequencies == frequency)
-            for frequency in np.unique(frequencies[ports == port])
-        }
+        own = ports == port
+        blocks = {f: own & (frequencies == f) for f in np.unique(frequencies[own]).tolist()}
         return [build(path, f or None, theta[at], phi[at], values[at]) for f, at in blocks.items()]
 
     found = [Port(path, fields(port), normalization) for port in np.unique(ports)]

@@ -92,11 +92,8 @@ def dask_machines(table: ExecutionTable, progress: Progress) -> Iterator[DaskMac
             ) from None
         if table.scheduler:
             threads = client.nthreads()
-            progress.note(
-                f"Dask: {sum(threads.values())} cores on {len(threads)} workers."
-                if threads
-                else "Dask: the scheduler has no workers yet; simulations will wait for one."
-            )
+            cores = f"{sum(threads.values())} cores on {len(threads)} workers"
+            progress.note(f"Dask: {cores if threads else 'no workers yet; simulations will wait'}.")
         yield DaskMachines(client, needed)
 
 

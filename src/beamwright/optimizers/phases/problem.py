@@ -151,10 +151,8 @@ class PhaseProblem:
         beams = (np.einsum("bpn,bn->bp", fields, weights) for weights in (progressive, in_phase))
         gains, best = map(total_power, beams)
         if not best.all():
-            raise InputError(
-                f"beams: the elements radiate nothing toward beam {best.argmin()}. "
-                "Point it where they do."
-            )
+            dark = f"the elements radiate nothing toward beam {best.argmin()}"
+            raise InputError(f"beams: {dark}. Point it where they do.")
         return np.where((gains > best / 2)[:, None], progressive, in_phase)
 
     @property

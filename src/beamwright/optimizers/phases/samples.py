@@ -125,14 +125,11 @@ class Samples:
         windows = problem.beams.nulls * len(problem.models)
         wide = [peaks for peaks, null in zip(nulls, windows, strict=True) if not is_point(null)]
         excess = float(self.excess(logarithms).max())
-        return Trial(
-            phases,
-            float(to_db(max(peaks.highest for peaks in sidelobes))),
-            max(float(to_db(deepest / self.null_limit)), 0.0),
-            excess if excess > _ROUNDING else 0.0,
-            np.concatenate([peaks.directions for peaks in sidelobes]),
-            np.concatenate([np.empty((0, 3)), *(peaks.directions for peaks in wide)]),
-        )
+        level_db = float(to_db(max(peaks.highest for peaks in sidelobes)))
+        violation_db = max(float(to_db(deepest / self.null_limit)), 0.0)
+        tops = np.concatenate([peaks.directions for peaks in sidelobes])
+        in_nulls = np.concatenate([np.empty((0, 3)), *(peaks.directions for peaks in wide)])
+        return Trial(phases, level_db, violation_db, excess * (excess > _ROUNDING), tops, in_nulls)
 
 
 def radiate(fields: np.ndarray, weights: Complexes) -> np.ndarray:
@@ -189,8 +186,7 @@ def is_point(window: Window) -> bool:
 def _relative_power(model: ArrayPatterns, weights: Complexes, gain: float) -> PowerPattern:
     # Mirrored lobes are ordered by their last bit, which the rest of a seeded search follows.
     # The direct sum keeps that bit the same whichever way `IdenticalElements.beam` separates.
-    is_summed = isinstance(model, IdenticalElements)
-    field = summed_beam(model, weights) if is_summed else model.beam(weights)
+    field = summed_beam(model, weights) if type(model) is IdenticalElements else model.beam(weights)
     return lambda directions: total_power(field(directions)) / gain
 
 

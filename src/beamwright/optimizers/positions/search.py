@@ -11,6 +11,7 @@ which undo what the parent has gained.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import cycle, islice
 from math import ceil
 from typing import Self
 
@@ -19,17 +20,11 @@ from numpy.random import Generator
 
 from beamwright.arrays.quantities import Floats
 from beamwright.optimizers.descent import Stage
+from beamwright.optimizers.positions import objective as smoothed
 from beamwright.optimizers.positions.goal import SidelobeGoal
-from beamwright.optimizers.positions.objective import (
-    COARSE,
-    FINE,
-    FINEST,
-    SmoothedObjective,
-    evaluation_cost,
-    expected_size,
-)
+from beamwright.optimizers.positions.objective import COARSE, FINE, FINEST, SmoothedObjective
 from beamwright.optimizers.positions.placement import Placement
-from beamwright.parallel import parallel_map
+from beamwright.parallel import Advance, parallel_map
 
 Move = Callable[[SmoothedObjective, Floats, int, Generator], Floats]
 
@@ -173,7 +168,9 @@ class Plan:
 
     @classmethod
     def of(cls, placement: Placement, goal: SidelobeGoal, effort: float) -> Self:
-        cost = evaluation_cost(placement, goal, expected_size(placement, goal), COARSE)
+        cost = smoothed.evaluation_cost(
+            placement, goal, smoothed.expected_size(placement, goal), COARSE
+        )
         each = cost * _EVALUATIONS_PER_LAYOUT
         layouts = _SECONDS * max(1, placement.count / _USUAL_COUNT) / each
         layouts = effort * min(layouts, _BATCHES_PER_ELEMENT * _LARGEST_BATCH * placement.count)
@@ -209,28 +206,23 @@ def search(
     plan: Plan,
     seed: int,
     workers: int | None,
-    advance: Callable[[], object],
+    advance: Advance,
 ) -> tuple[list[Floats], list[Floats]]:
     """Search for layouts, calling `advance` after each batch.
 
     Returns:
         The finalists, which are very nearly feasible, and the best layout after each round.
     """
-    size = expected_size(placement, goal)
-    coarse, fine, finest = (
-        SmoothedObjective.of(placement, goal, size, s) for s in (COARSE, FINE, FINEST)
+    on_mask = partial(
+        SmoothedObjective.of, placement, goal, smoothed.expected_size(placement, goal)
     )
+    coarse, fine, finest = map(on_mask, (COARSE, FINE, FINEST))
 
     halve = partial(successive_halving, coarse, fine)
-    starts = [
-        Batch(STARTS[n % len(STARTS)], plan.batch, (seed, 0, n), placement.start)
-        for n in range(2 * plan.width)
-    ]
-    families = _ranked(
-        _Family(score, xy, xy)
-        for layouts, scores in parallel_map(halve, starts, workers, advance)
-        for xy, score in zip(layouts, scores, strict=True)
-    )
+    recipes = enumerate(islice(cycle(STARTS), 2 * plan.width))
+    starts = [Batch(recipe, plan.batch, (seed, 0, n), placement.start) for n, recipe in recipes]
+    found = (zip(*batch, strict=True) for batch in parallel_map(halve, starts, workers, advance))
+    families = _ranked(_Family(score, xy, xy) for batch in found for xy, score in batch)
     leaders = [families[0].best]
     for number in range(1, plan.rounds // 3 if _agree(families) else plan.rounds):
         alive, batches = min(plan.families(number), len(families)), []

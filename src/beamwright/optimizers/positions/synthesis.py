@@ -8,7 +8,6 @@ quasi-Newton search finds the basin, a projection makes its layout feasible, and
 second-order cone programs (SOCP) refines it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
@@ -24,6 +23,7 @@ from beamwright.optimizers.positions.placement import Placement
 from beamwright.optimizers.positions.search import Plan, search
 from beamwright.optimizers.positions.socp import iterate
 from beamwright.optimizers.positions.starts import feasible_layout, regular_grid
+from beamwright.parallel import Advance
 
 _PAPERS_TRUST_RADIUS = 0.08  # μ, in wavelengths
 _PAPERS_STEPS = 60
@@ -76,10 +76,7 @@ class Synthesis:
     search_db: Floats
     cones_db: Floats
 
-    @property
-    def socp_db(self) -> Floats:
-        """The level in dB before the first SOCP and after each."""
-        return self.cones_db
+    socp_db = property(lambda self: self.cones_db, doc="The level in dB around each SOCP.")
 
     @property
     def level_db(self) -> float:
@@ -99,9 +96,8 @@ def cost_of(placement: Placement, goal: SidelobeGoal, settings: LayoutSearch) ->
     finest = evaluation_cost(placement, goal, size, FINEST)
     if finest > _COSTLIEST_EVALUATION:
         raise InputError(
-            f"{placement.count:,} elements over {size[0]:.0f} × {size[1]:.0f} wavelengths have too "
-            "many sidelobes to search. Use fewer elements, a smaller aperture, a wider main lobe "
-            "or a sidelobe_region."
+            f"{placement.count:,} elements over {size[0]:.0f} × {size[1]:.0f} λ have too many "
+            "sidelobes to search. Use fewer, a smaller aperture or a wider main lobe."
         )
     programs = _programs(placement, settings)
     seconds = programs * _program_seconds(placement) + _SECONDS_PER_VIEW * len(goal.views)
@@ -116,7 +112,7 @@ def synthesize_layout(
     goal: SidelobeGoal,
     settings: LayoutSearch = LayoutSearch(),
     workers: int | None = None,
-    advance: Callable[[], object] = lambda: None,
+    advance: Advance = lambda: None,
 ) -> Synthesis:
     """Find the element positions with the lowest sidelobes that a placement allows.
 
@@ -180,11 +176,7 @@ def _levels(goal: SidelobeGoal, leaders: list[Floats]) -> Floats:
 
 
 def _refine(
-    placement: Placement,
-    goal: SidelobeGoal,
-    xy: Floats,
-    settings: LayoutSearch,
-    advance: Callable[[], object],
+    placement: Placement, goal: SidelobeGoal, xy: Floats, settings: LayoutSearch, advance: Advance
 ) -> tuple[Floats, list[float]]:
     # A large array has more lobes near the top than a program can hold, unless its steps are short.
     refining = _REFINING_TRUST_RADIUS * min(1, 128 / placement.count)

@@ -26,7 +26,7 @@ class Design:
     cost: float
 
 
-Judged = TypeVar("Judged", bound=Design)
+Scored = TypeVar("Scored", bound=Design)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,13 +68,13 @@ class Descent:
         return self.judge(genes_of(found.x).round(_DIGITS))
 
 
-def by_cost(designs: Iterable[Judged]) -> list[Judged]:
+def by_cost(designs: Iterable[Scored]) -> list[Scored]:
     return sorted(designs, key=lambda design: design.cost)
 
 
-def unlike(designs: Sequence[Judged], count: int) -> list[Judged]:
+def unlike(designs: Sequence[Scored], count: int) -> list[Scored]:
     """The first `count` that differ from all before them."""
-    picks: list[Judged] = []
+    picks: list[Scored] = []
     for design in designs:
         distances = (np.linalg.norm(design.genes - pick.genes) for pick in picks)
         if len(picks) < count and min(distances, default=np.inf) > _APART:

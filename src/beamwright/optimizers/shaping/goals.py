@@ -20,10 +20,8 @@ REFLECTION, COUPLING, AZIMUTH_WIDTH, ELEVATION_WIDTH, GAIN, ELLIPTICITY = range(
 HALF_POWER_DB = float(to_db(np.array(2.0)))
 
 CUT_ANGLES = np.linspace(0, 90, 46)
-_SIDES = [sign * plane for plane in np.eye(2) for sign in (-1, 1)]
-CUT_DIRECTIONS = np.concatenate(
-    [from_azimuth_elevation(*np.outer(side, np.radians(CUT_ANGLES))) for side in _SIDES]
-)
+_SIDES = [np.outer(sign * plane, np.radians(CUT_ANGLES)) for plane in np.eye(2) for sign in (-1, 1)]
+CUT_DIRECTIONS = np.concatenate([from_azimuth_elevation(*side) for side in _SIDES])
 """From broadside to the horizon: to both sides in azimuth, then to both in elevation."""
 
 _LEAST_GAIN = 1e-3  # a null would spoil an interpolation in decibels

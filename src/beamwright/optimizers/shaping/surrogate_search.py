@@ -58,13 +58,10 @@ class SurrogateSearch:
         bred, front = self._evolve([circle, *found, *ends, *scattered], random)
         leaders = unlike(by_cost(bred), min(descents, _FINALISTS))
         finalists = self._descend("the best bred", [design.genes for design in leaders])
-        return SurrogateResult(
-            circle.genes,
-            np.array([design.genes for design in unlike(by_cost(finalists), _FINALISTS)]),
-            np.array([design.genes for design in front]),
-            np.array([design.objectives for design in front]),
-            np.array([design.objectives for design in bred]),
-        )
+        best = unlike(by_cost(finalists), _FINALISTS)
+        genes = ([design.genes for design in some] for some in (best, front))
+        objectives = ([design.objectives for design in some] for some in (front, bred))
+        return SurrogateResult(circle.genes, *map(np.array, (*genes, *objectives)))
 
     def _scatter(self, random: np.random.Generator) -> Floats:
         """A Latin hypercube that keeps to smooth outlines in wide cavities."""

@@ -1,6 +1,7 @@
 """The shapes that a subarray may have."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 Cell = tuple[int, int]
 Shape = tuple[Cell, ...]
@@ -41,12 +42,8 @@ def polyominoes(elements: int) -> Alphabet:
 def drawn(rows: Sequence[str]) -> Alphabet:
     """The shape marked by "#" in `rows`, in every orientation."""
     cells = [(x, -y) for y, row in enumerate(rows) for x, mark in enumerate(row) if mark == "#"]
-    return alphabet_of(
-        _at_origin([(across * x, up * y) for x, y in rotated])
-        for rotated in (cells, [(y, x) for x, y in cells])
-        for across in (1, -1)
-        for up in (1, -1)
-    )
+    images = product((cells, [(y, x) for x, y in cells]), (1, -1), (1, -1))
+    return alphabet_of(_at_origin([(a * x, b * y) for x, y in one]) for one, a, b in images)
 
 
 def _at_origin(cells: Sequence[Cell]) -> Shape:

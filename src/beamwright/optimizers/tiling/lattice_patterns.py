@@ -2,36 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from beamwright.arrays.array_factor import in_blocks, line_phases, position_phases
-from beamwright.arrays.layout import Layout, lattice
-from beamwright.arrays.patterns import ElementPattern
-from beamwright.arrays.quantities import Complexes, Floats, wavenumber
+from beamwright.arrays.array_factor import in_blocks, line_phases
+from beamwright.arrays.patterns import IdenticalElements
+from beamwright.arrays.quantities import Complexes, Floats, Pitch, wavenumber
 
 
 @dataclass(frozen=True, eq=False)
-class LatticePatterns:
-    """An `ArrayPatterns` that forms a beam with four exponentials a direction, rather than N."""
+class LatticePatterns(IdenticalElements):
+    """Forms a beam with four exponentials a direction, which a search of many beams needs."""
 
     size: tuple[int, int]
-    pitch: tuple[float, float]
-    frequency: float
-    element: ElementPattern
-
-    @cached_property
-    def layout(self) -> Layout:
-        return lattice(self.size, self.pitch)
-
-    @property
-    def source(self) -> str:
-        return self.element.source
-
-    def element_fields(self, directions: Floats) -> Complexes:
-        phases = position_phases(directions, self.layout.positions, self.frequency)
-        return self.element.field(directions)[..., None] * phases[:, None]
+    pitch: Pitch
 
     def beam(self, weights: Complexes) -> Callable[[Floats], Complexes]:
         grid = weights.reshape(self.size[::-1])

@@ -38,11 +38,8 @@ def insertion(board: Board, cover: Cover, piece: int, replacing: int | None = No
     removed = {cover.owners[cell] for cell in board.cells[piece]}
     outside = ~board.masks[piece]
     remainders = (board.masks[other] & outside for other in removed if other != replacing)
-    trimmed = (
-        board.first_within(rest, reversed(board.starting[first_cell(rest)]))
-        for rest in remainders
-        if rest
-    )
+    rests = filter(None, remainders)
+    trimmed = (board.first_within(r, reversed(board.starting[first_cell(r)])) for r in rests)
     added = [piece, *(part for part in trimmed if part is not None)]
     if replacing is not None:
         removed.add(replacing)

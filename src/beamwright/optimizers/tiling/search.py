@@ -5,7 +5,7 @@ clockwise walk; it picks one of the tiles that can start there. The paper has a 
 laid, so that changing one moves all later tiles.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from math import log, sqrt
 from random import Random
@@ -24,7 +24,7 @@ from beamwright.optimizers.tiling.coverage import quick_cover
 from beamwright.optimizers.tiling.estimate import Estimate
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
 from beamwright.optimizers.tiling.moves import Moves, edited, insertion
-from beamwright.parallel import parallel_map
+from beamwright.parallel import Advance, parallel_map
 
 # Making a tiling takes about as long as forming this many patterns.
 _WORK_PER_TILING = 3
@@ -229,7 +229,7 @@ def search(
     effort: float,
     seed: int,
     workers: int = 1,
-    advance: Callable[[], None] = lambda: None,
+    advance: Advance = lambda: None,
 ) -> list[Clusters]:
     """The finalists, best first by the estimate; `advance` is called `search_steps` times."""
     seeds = np.random.SeedSequence(seed).generate_state(search_steps(effort)).tolist()

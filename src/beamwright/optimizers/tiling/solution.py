@@ -72,11 +72,8 @@ def _solve(
 ) -> tuple[Solution, Floats]:
     """The solution, and the broadside gain that it has at each frequency."""
     beams, clusters = problem.beams, feeds[0].clusters
-    masked = [
-        _masked_beam(problem, feed, direction, gain)
-        for direction in beams.directions
-        for feed, gain in zip(feeds, broadside_gains, strict=True)
-    ]
+    pairs = [*zip(feeds, broadside_gains, strict=True)]
+    masked = [_masked_beam(problem, at, *pair) for at in beams.directions for pair in pairs]
     weights = np.array([best_weights(beam) for beam in masked])
     if problem.fixed_amplitudes:
         weights = with_fixed_amplitudes(masked, weights)
@@ -86,8 +83,8 @@ def _solve(
     efficiencies = []
     for patterns, waves in zip(problem.patterns, weights.swapaxes(0, 1), strict=True):
         levels.append(measure_beams(patterns, beams, waves))
-        pairs = zip(waves, beams.groups(), strict=True)
-        efficiencies.append([efficiency(patterns.layout, patterns.frequency, *p) for p in pairs])
+        each = partial(efficiency, patterns.layout, patterns.frequency)
+        efficiencies.append([*map(each, waves, beams.groups())])
     sidelobes = np.array([[b.sidelobe_db(beams.reference) for b in row] for row in levels])
     gains = np.array([[beam.gain_dbi for beam in row] for row in levels])
     solution = Solution(clusters, weights, sidelobes.T, -to_db(efficiencies).T, gains.T)
@@ -95,7 +92,7 @@ def _solve(
 
 
 def _masked_beam(
-    problem: WeightProblem, feed: Feed, direction: Floats, broadside_gain: float | None
+    problem: WeightProblem, direction: Floats, feed: Feed, broadside_gain: float | None
 ) -> MaskedBeam:
     mask = from_db(problem.mask_db)
     if broadside_gain is not None and not np.allclose(direction, BROADSIDE):
