@@ -1,5 +1,6 @@
 """The design as a value: what each change drops, and what it refuses to hold."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from beamwright.arrays.beams import Beams, Weights
 from beamwright.arrays.directions import from_uv
 from beamwright.arrays.layout import Lattice, Layout, lattice
 from beamwright.arrays.regions import UvEllipse, Window
+from beamwright.arrays.response import Check
 from beamwright.codesign import steps
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave.setup import FullwaveSettings
@@ -56,6 +58,60 @@ def test_a_new_layout_drops_all_that_came_from_the_old_one(finished):
     assert states(moved) == [False, False, None]
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"layout": lattice((8, 1), 4.9e-3)},
+        {"element": Cosine(2, 2)},
+        {"band": (30e9, 30e9)},
+        {"beams": replace(BEAMS, directions=from_uv(0.01, 0))},
+        {"chips": np.zeros((6, 2))},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_a_field_changed_by_replace_leaves_no_stale_result(finished, change):
+    verified = replace(finished, verified=(finished.model.superposed(np.ones((1, 8)), 30e9),))
+    changed = replace(verified, **change)
+    assert verified.verified and not changed.verified
+    assert states(changed)[2] is None
+    assert (changed.response is None) == bool(change.keys() & {"layout", "element"})
+    assert (changed.weights is None) == ("layout" in change)
+
+
+def test_a_new_name_or_an_equal_value_drops_nothing(finished):
+    stored = pickle.loads(pickle.dumps(replace(finished, name="other")))
+    assert states(replace(stored, frequency=30e9, element=Cosine(1, 1))) == [True, True, True]
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Design(-28e9, layout=LINE), "number of hertz"),
+        (lambda: Design(layout=LINE), "number of hertz"),
+        (lambda: Beams([0.1, 0.2], 0.3), "unit vectors"),
+        (lambda: Beams(from_uv(0, 0), -0.3), "radius above 0"),
+        (lambda: states(replace(DESIGN, beams=Beams(from_uv(1, 1), 0.3))), "no unit vector"),
+    ],
+)
+def test_slips_in_python_are_named(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
+
+
+def test_one_direction_one_radius_and_one_pitch_will_do():
+    brief = Design(30e9, Cosine(1, 1), lattice((8, 1), 5e-3), Beams(from_uv(0, 0), 0.3))
+    assert (
+        steps.evaluate(brief, LIMITS).requirements[0]
+        == steps.evaluate(DESIGN, LIMITS).requirements[0]
+    )
+
+
+def test_a_self_check_that_gave_no_number_is_not_hidden_by_one_that_passed():
+    checks = [Check("Power", value, 5.0, "%") for value in (1.0, np.nan, 2.0)]
+    design = DESIGN.with_response(replace(DESIGN.model, checks=checks))
+    assert not steps.evaluate(design, Requirements(max_sidelobe_db=-12)).passed
+
+
 def test_weights_that_differ_within_a_tile_need_more_controls(finished):
     free = finished.with_weights(Weights(np.array([30e9]), np.hanning(10)[None, None, 1:-1] + 0j))
     assert steps.evaluate(free, LIMITS).requirements[1].value > 6
@@ -64,7 +120,7 @@ def test_weights_that_differ_within_a_tile_need_more_controls(finished):
 
 def test_stale_parts_cannot_be_put_together(finished):
     with pytest.raises(InputError, match="another layout"):
-        replace(finished, layout=lattice((8, 1), (6e-3, 5e-3)))
+        DESIGN.with_layout(lattice((8, 1), 6e-3)).with_response(finished.response)
     with pytest.raises(InputError, match=r"Give 1 set\(s\) of 8 ports"):
         DESIGN.with_weights(Weights(np.array([30e9]), np.ones((1, 1, 7), complex)))
     with pytest.raises(InputError, match="no patterns at 29 GHz"):

@@ -23,6 +23,9 @@ from beamwright.em.solver import Board
 from beamwright.errors import InputError, required
 
 Kind = TypeVar("Kind")
+# A change to any of these drops every stage's result, and the fields that are listed.
+_STALE: dict = {"places": ("lattice", "weights", "chips", "response"), "element": ("response",)}
+_STALE |= {"frequency": (), "band": ()}
 
 UNSIMULATED_PATCH = Cosine(1, 1)
 """Until it is simulated, a printed element is taken to have the papers' cos θ pattern."""
@@ -90,6 +93,7 @@ class Design:
         verified: The delivered beams on the verification mesh, at each of `frequencies`.
         results: What each stage found; see `result`.
         name: The title of its report and of its artwork.
+        basis: Leave this out. It lets `dataclasses.replace` drop what a change makes stale.
 
     Example:
         >>> design = bw.Design(28e9, bw.Cosine(1, 1), bw.lattice((4, 4), (5e-3, 5e-3)))
@@ -113,8 +117,10 @@ class Design:
     verified: tuple[BeamFields, ...] = ()
     results: tuple[StageResult, ...] = ()
     name: str = "array"
+    basis: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
+        self._drop_stale()
         if self.layout and not (isinstance(self.frequency, Real) and 0 < self.frequency < math.inf):
             raise InputError(f"frequency is {self.frequency!r}. Give a number of hertz, like 28e9.")
         if self.band and not self.band[0] <= self.frequency <= self.band[1]:
@@ -140,17 +146,16 @@ class Design:
 
         `derived` gives fields anew, such as `chips`.
         """
-        stale: dict[str, Any] = dict.fromkeys(("lattice", "weights", "chips", "response"))
-        stale |= {"tiled": False, "verified": (), "results": ()}
-        return replace(self, layout=layout, **stale | derived)
+        stale: dict[str, Any] = dict.fromkeys(_STALE["places"]) | {"tiled": False, "basis": {}}
+        return replace(self, layout=layout, verified=(), results=(), **stale | derived)
 
     def with_weights(self, weights: Weights) -> Self:
         """The design with other weights, and without what was measured on the old ones."""
-        return self._remeasured(weights=weights)
+        return replace(self, weights=weights)
 
     def with_response(self, response: ArrayResponse) -> Self:
         """The design with other patterns, and without what was measured on the old ones."""
-        return self._remeasured(response=response)
+        return replace(self, response=response)
 
     def with_element_patterns(self, element: Mapping[float, ElementPattern]) -> Self:
         """The design with one pattern for all elements at each of its `frequencies`, in hertz."""
@@ -261,6 +266,14 @@ class Design:
         x, y = -self.element.geometry(self.frequency).feeds.T
         return np.arctan2(y, x)
 
-    def _remeasured(self, **changes: Any) -> Self:
-        kept = tuple(result for result in self.results if not result.needs_weights)
-        return replace(self, verified=(), results=kept, **changes)
+    def _drop_stale(self) -> None:
+        """Of what was carried over from the design whose fields `basis` holds."""
+        now = {k: v for k, v in vars(self).items() if k not in ("verified", "results", "basis")}
+        now["places"] = self.layout and np.c_[self.layout.positions, self.layout.rotations]
+        pairs = ((key, old, now[key]) for key, old in self.basis.items() if key != "name")
+        changed = {key for key, old, new in pairs if not (old is new or np.array_equal(old, new))}
+        dropped = {k: None for cause in changed for k in _STALE.get(cause, ()) if k not in changed}
+        vars(self).update(dropped, basis=now | dropped)
+        if changed:
+            kept = () if changed & _STALE.keys() else self.results
+            vars(self).update(verified=(), results=tuple(r for r in kept if not r.needs_weights))

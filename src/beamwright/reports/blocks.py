@@ -35,6 +35,12 @@ class Table:
         """From columns under their headings."""
         return cls(caption, [*columns], [*zip(*columns.values(), strict=True)])
 
+    @classmethod
+    def of_records(cls, caption: str, records: Sequence[Mapping], **columns: str) -> "Table":
+        """From those of the records' keys that have any value, under the headings given."""
+        kept = (key for key in columns if any(record[key] is not None for record in records))
+        return cls.of(caption, {columns[key]: [record[key] for record in records] for key in kept})
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -63,13 +69,6 @@ class Chapter:
     sections: Sequence[Section] = ()
     figures: Sequence[KeyFigure] = ()
     files: Mapping[str, Callable[[Path], object]] = field(default_factory=dict)
-
-
-def records_table(caption: str, records: Sequence[Mapping[str, Any]], **columns: str) -> Table:
-    """A table of those of the records' keys that have any value, under their headings."""
-    keys = [key for key in columns if any(record[key] is not None for record in records)]
-    rows = [[record[key] for key in keys] for record in records]
-    return Table(caption, [columns[key] for key in keys], rows)
 
 
 def millimetres(lengths: Any, between: str = " × ") -> str:

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, get_args
 
+from beamwright.arrays.beams import Reference
 from beamwright.arrays.response import Check
 from beamwright.codesign.analysis import Analysis, BeamFigures, worst_sidelobe
 from beamwright.codesign.design import Design
@@ -105,19 +106,16 @@ def imported_chapter(element: ImportedArray) -> Chapter:
 
 
 def _verified_record(verified: Verified) -> dict[str, Any]:
-    return {
-        "source": verified.figures[0].source,
-        "sidelobe_db": worst_sidelobe(verified.figures),
-        "as_snapped_sidelobe_db": verified.as_snapped_db,
-        "beams": [
-            {
-                "uv": beam.directions[:, :2],
-                "frequency_ghz": beam.frequency / 1e9,
-                "gain_dbi": beam.levels.gain_dbi,
-                "sidelobe_own_db": beam.levels.sidelobe_db("own"),
-                "sidelobe_broadside_db": beam.levels.sidelobe_db("broadside"),
-                "null_depths_db": beam.levels.null_depths_db,
-            }
-            for beam in verified.figures
-        ],
-    }
+    beams = [
+        {
+            "uv": beam.directions[:, :2],
+            "frequency_ghz": beam.frequency / 1e9,
+            "gain_dbi": beam.levels.gain_dbi,
+            **{f"sidelobe_{to}_db": beam.levels.sidelobe_db(to) for to in get_args(Reference)},
+            "null_depths_db": beam.levels.null_depths_db,
+        }
+        for beam in verified.figures
+    ]
+    worst, snapped = worst_sidelobe(verified.figures), verified.as_snapped_db
+    levels = {"sidelobe_db": worst, "as_snapped_sidelobe_db": snapped}
+    return {"source": verified.figures[0].source, **levels, "beams": beams}

@@ -31,11 +31,7 @@ from beamwright.files import results
 from beamwright.files.patterns.imported import ImportedArray
 from beamwright.files.result_tables import write_layout, write_weights
 from beamwright.files.text import leaves
-from beamwright.reports import (
-    delivered_chapter as delivered,
-    fullwave_chapter as fullwave,
-    phases_chapter as phases,
-)
+from beamwright.reports import delivered_chapter, fullwave_chapter, phases_chapter
 from beamwright.reports.blocks import Chapter, Section, Table
 from beamwright.reports.lattices_chapter import lattices_chapter
 from beamwright.reports.layout_chapter import layout_chapter
@@ -65,22 +61,22 @@ def chapters_of(
 ) -> Iterator[Chapter]:
     """What was delivered, then what each stage found on the way."""
     if evaluation.analysis:
-        yield delivered.delivered_chapter(design, evaluation.analysis)
+        yield delivered_chapter.delivered_chapter(design, evaluation.analysis)
     if isinstance(design.element, ImportedArray):
-        yield delivered.imported_chapter(design.element)
+        yield delivered_chapter.imported_chapter(design.element)
     writers: dict[type, Any] = {
-        VerificationResult: delivered.verification_chapter,
+        VerificationResult: delivered_chapter.verification_chapter,
         LayoutResult: layout_chapter,
-        CouplingResult: fullwave.coupling_chapter,
-        MovedResult: fullwave.moved_chapter,
+        CouplingResult: fullwave_chapter.coupling_chapter,
+        MovedResult: fullwave_chapter.moved_chapter,
         ShapingResult: shaping_chapter,
         TilingResult: tiling_chapter,
         LatticesResult: lattices_chapter,
-        SimulationResult: fullwave.simulation_chapter,
-        PhasesResult: phases.phases_chapter,
-        YieldResult: lambda _, result: phases.yield_chapter(result, requirements),
-        BeamTableResult: phases.table_chapter,
-        SinrResult: phases.sinr_chapter,
+        SimulationResult: fullwave_chapter.simulation_chapter,
+        PhasesResult: phases_chapter.phases_chapter,
+        YieldResult: lambda _, result: phases_chapter.yield_chapter(result, requirements),
+        BeamTableResult: phases_chapter.table_chapter,
+        SinrResult: phases_chapter.sinr_chapter,
         ThermalResult: lambda _, result: thermal_chapter(result, evaluation),
     }
     yield from (write(design, r) for kind, write in writers.items() if (r := design.result(kind)))

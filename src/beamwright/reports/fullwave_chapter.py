@@ -11,7 +11,7 @@ from beamwright.arrays.scattering import worst_coupling_db, worst_reflection_db
 from beamwright.codesign.analysis import measure, worst_sidelobe
 from beamwright.codesign.design import Design
 from beamwright.codesign.fullwave import moves
-from beamwright.codesign.fullwave.loop import CouplingResult
+from beamwright.codesign.fullwave.loop import CouplingResult, Round
 from beamwright.codesign.fullwave.ports import SimulationResult
 from beamwright.codesign.phases.stage import PhasesResult
 from beamwright.elements.artwork import Artwork
@@ -41,22 +41,7 @@ def coupling_chapter(design: Design, result: CouplingResult) -> Chapter:
         "before_db": first.simulated_db,
         "after_db": best.simulated_db,
         "kept_round": kept,
-        "rounds": [
-            {
-                "name": each.name,
-                "sidelobe_db": each.simulated_db,
-                "gain_dbi": each.gain_dbi,
-                "source": source,
-                "model": {
-                    "sidelobe_db": each.modelled_db,
-                    "snap_corrected_sidelobe_db": each.corrected_db,
-                    "prediction_error_db": each.prediction_error_db,
-                    "fit_error_db": each.fit.error_db,
-                    "source": SOURCE,
-                },
-            }
-            for each in rounds
-        ],
+        "rounds": [_round_record(each) for each in rounds],
         "checks": [*map(asdict, result.checks)],
     }
     columns: dict[str, list[Any]] = {
@@ -84,6 +69,14 @@ def coupling_chapter(design: Design, result: CouplingResult) -> Chapter:
         for when, each in (("before", first), ("after", best))
     ]
     return Chapter("feedback", summary, [Section(_LOOP, blocks)], figures)
+
+
+def _round_record(each: Round) -> dict[str, Any]:
+    levels = {"sidelobe_db": each.modelled_db, "snap_corrected_sidelobe_db": each.corrected_db}
+    errors = {"prediction_error_db": each.prediction_error_db, "fit_error_db": each.fit.error_db}
+    simulated = {"sidelobe_db": each.simulated_db, "gain_dbi": each.gain_dbi}
+    model = levels | errors | {"source": SOURCE}
+    return {"name": each.name, **simulated, "source": each.runs.source, "model": model}
 
 
 def moved_chapter(design: Design, result: moves.MovedResult) -> Chapter:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rich.table import Table
 
 from beamwright.arrays import metrics
 from beamwright.arrays.layout import Layout
@@ -21,7 +22,7 @@ from beamwright.errors import required
 from beamwright.files.result_tables import write_csv
 from beamwright.optimizers.clustering import Clustering
 from beamwright.reports import layout_plots as plots
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, records_table, uv_text
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, uv_text
 
 _BEAMS = {
     "frequency_ghz": "GHz",
@@ -71,7 +72,7 @@ def layout_chapter(design: Design, result: LayoutResult) -> Chapter:
     caption = f"Each beam with progressive phases and no mutual coupling. Source: {source}."
     blocks: list[Block] = [
         plots.layout_plot(layout, aperture, zones, spacing, fixed),
-        records_table(caption, _with_uv(beams), beam="Beam", uv="u, v", **_BEAMS),
+        Table.of_records(caption, _with_uv(beams), beam="Beam", uv="u, v", **_BEAMS),
     ]
     if scan := analysis.scan:
         summary["sector"] = {"beams_checked": len(scan.levels_db), "sidelobe_db": scan.worst_db}
@@ -81,7 +82,7 @@ def layout_chapter(design: Design, result: LayoutResult) -> Chapter:
             f"Polarization of {sequence.hand}-handed beams, the worst over the band; levels are "
             f"against each beam's own, and −100 dB stands for none. Source: {source}."
         )
-        blocks.append(records_table(caption, _with_uv(rows), uv="u, v", **_POLARIZATION))
+        blocks.append(Table.of_records(caption, _with_uv(rows), uv="u, v", **_POLARIZATION))
     if placement.start is not None:
         before = result.goal.lobes(placement.start).level_db
         move = 1e3 * unit * np.linalg.norm(synthesis.xy - placement.start, axis=1).max()
@@ -100,7 +101,7 @@ def layout_chapter(design: Design, result: LayoutResult) -> Chapter:
             f"Ways to group the elements. Option {placed.chosen} is built; layout.cluster_option "
             "picks another. Feeds are straight lines from a chip at its cluster's centroid."
         )
-        table = records_table(caption, options, option="Option", **_CLUSTERS)
+        table = Table.of_records(caption, options, option="Option", **_CLUSTERS)
         drawn = [(one.xy, one.chips, one.labels, one.shapes()) for one in placed.options]
         sections.append(Section("Chip clusters", [table, plots.clusters_plot(drawn)]))
     figure = KeyFigure("Worst sidelobe, uncoupled", worst, "dB", source)

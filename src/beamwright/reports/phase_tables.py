@@ -8,7 +8,7 @@ import numpy as np
 
 from beamwright.arrays.quantities import Floats
 from beamwright.codesign.analysis import BeamFigures as BeamFigures
-from beamwright.reports.blocks import Table, records_table, uv_text
+from beamwright.reports.blocks import Table, uv_text
 
 _PERCENTILES = (1, 5, 50, 95, 99)
 COLUMNS = {
@@ -64,7 +64,7 @@ def beams_table(records: Sequence[Mapping[str, Any]], source: str) -> Table:
         f"each figure is the worst over the band. Source: {source}."
     )
     named = [{**record, "uv": uv_text(record["directions"])} for record in records]
-    return records_table(caption, named, beam="Beam", uv="u, v", **COLUMNS)
+    return Table.of_records(caption, named, beam="Beam", uv="u, v", **COLUMNS)
 
 
 def percentiles(values: Floats) -> dict[str, float]:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from rich.table import Table
 
 from beamwright.codesign.analysis import BeamFigures, worst_sidelobe
 from beamwright.codesign.design import Design
@@ -16,7 +17,7 @@ from beamwright.files.beam_table import write_beam_table
 from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
 from beamwright.reports import phase_tables as tables
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, records_table
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section
 from beamwright.reports.phase_plots import coverage_plot, distribution_plot, phases_plot
 
 _WAYS = {
@@ -48,7 +49,7 @@ def phases_chapter(design: Design, result: PhasesResult) -> Chapter:
     )
     rows = [{"way": _WAYS[key], **row} for key, row in totals.items()]
     columns = {key: tables.COLUMNS[key] for key in totals["set"]}
-    table = records_table(caption, rows, way="Weights", **columns)
+    table = Table.of_records(caption, rows, way="Weights", **columns)
     weights, progressive = (_rows(design, way) for way in (figures, result.compared["progressive"]))
     own, records = totals.pop("set"), _records(figures, settings)
     summary = {

@@ -16,16 +16,7 @@ from beamwright.codesign.tiling.stage import TilingResult
 from beamwright.files.result_tables import write_csv
 from beamwright.optimizers.tiling.lattice_patterns import LatticePatterns
 from beamwright.optimizers.tiling.solution import Solution, WeightProblem
-from beamwright.reports.blocks import (
-    Block,
-    Chapter,
-    KeyFigure,
-    Plot,
-    Section,
-    Table,
-    millimetres,
-    records_table,
-)
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Plot, Section, Table, millimetres
 
 _IDLE_DB = -15.0
 _FRONT_HEADER = {
@@ -103,7 +94,7 @@ def _blocks(result: TilingResult, points: Sequence[dict[str, float]]) -> list[Bl
         tile_map(lattice, labels, amplitudes, int(beam)),
         _parts_table(lattice, chosen),
         front_plot(points, len(chosen.clusters), source),
-        records_table(f"{caption} Source: {source}.", points, **_FRONT_HEADER),
+        Table.of_records(f"{caption} Source: {source}.", points, **_FRONT_HEADER),
         band_plot(problem, chosen),
     ]
 
