@@ -98,7 +98,7 @@ def test_the_element_is_the_best_matched_that_was_simulated(result):
     # How near three runs come to −10 dB hangs on rounding. benchmarks/shaping_level.py holds that.
     each = [one["requirements"]["reflection_db"]["worst"] for one in shaping["confirmed"]]
     assert shaping["requirements"]["reflection_db"]["worst"] < min(min(each) + 1, -6)
-    assert shaping["objectives"]["impedance"] <= shaping["start"]["objectives"]["impedance"]
+    assert min(each) < shaping["start"]["requirements"]["reflection_db"]["worst"]
     assert "draft" in shaping["source"]
     assert "standard" in shaping["verification"]["source"]
 

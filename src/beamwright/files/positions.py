@@ -131,7 +131,8 @@ def _coordinates(
                 units[name] = known
     stated = list(dict.fromkeys(units.values()))
     if given and stated and given not in stated:
-        raise InputError(f"{sheet.path}: it is in {stated[0]}, but `unit` is {given}. Remove that.")
+        cause = f"the file is in {stated[0]}, but `unit` is {given}"
+        raise InputError(f"{sheet.path}: {cause}. Remove `unit`.")
     if len(stated) > 1 and (WAVELENGTH in stated or not all(u for r in written for _, u in r)):
         raise InputError(f"{sheet.path}: it mixes {' and '.join(stated)}. Use one unit.")
     unit = stated[0] if stated else given or _unit_in_prose(sheet, body)

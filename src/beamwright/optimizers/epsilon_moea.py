@@ -95,7 +95,7 @@ class EpsilonMOEA(Algorithm):
                 "Give one for each, or one for all."
             )
         if self.initial is not None and self.initial.shape[1] != problem.n_var:
-            raise InputError(f"initial: its rows need {problem.n_var} values, one a variable.")
+            raise InputError(f"initial: a row has the wrong length. Give {problem.n_var} values.")
         self._boxes = EpsilonArchive(np.broadcast_to(self.epsilons, problem.n_obj))
 
     def _initialize_infill(self) -> Population:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rich.table import Table
 
 from beamwright.arrays import metrics
 from beamwright.arrays.layout import Layout
@@ -22,7 +21,7 @@ from beamwright.errors import required
 from beamwright.files.result_tables import write_csv
 from beamwright.optimizers.clustering import Clustering
 from beamwright.reports import layout_plots as plots
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, uv_text
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table, uv_text
 
 _BEAMS = {
     "frequency_ghz": "GHz",

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rich.table import Table
 
 from beamwright.codesign.analysis import BeamFigures, worst_sidelobe
 from beamwright.codesign.design import Design
@@ -17,7 +16,7 @@ from beamwright.files.beam_table import write_beam_table
 from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
 from beamwright.reports import phase_tables as tables
-from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section
+from beamwright.reports.blocks import Block, Chapter, KeyFigure, Section, Table
 from beamwright.reports.phase_plots import coverage_plot, distribution_plot, phases_plot
 
 _WAYS = {

@@ -67,7 +67,8 @@ class RingModel:
         """The model on the design mesh."""
         (size, pitch), known = lattice_of(design, "shaping"), design.frequencies
         if np.abs(known / design.frequency - 1).max() > _WIDEST_BAND:
-            raise InputError(f"band: no such patch covers over ±{_WIDEST_BAND:.0%}. Narrow it.")
+            remedy = f"Keep within {_WIDEST_BAND:.0%} of `frequency`"
+            raise InputError(f"band: no patch of this kind covers it. {remedy}.")
         if settings.rings == 0:
             raise InputError("fullwave.rings: shaping needs neighbours. Set it to 1 or more.")
         places = np.arange((len(known) - 1) * _STEPS_TO_EACH_EDGE + 1) / _STEPS_TO_EACH_EDGE

@@ -111,7 +111,7 @@ def _same_grid(first: FarField, second: FarField) -> bool:
 
 def _scales(ports: Sequence[Port], fields: Sequence[FarField], power: float | None) -> Floats:
     if power is not None and not all(port.assumed_power for port in ports):
-        raise InputError("element.incident_power: these files give gain, or their own. Remove it.")
+        raise InputError("element.incident_power: these files need none. Remove the key.")
     if ports[0].normalization == "relative":
         # One factor for all, which keeps the ports' differences and makes the mean one lossless.
         return np.array(np.mean([field.mean_power for field in fields]) ** -0.5)
