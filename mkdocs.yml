@@ -66,6 +66,7 @@ plugins:
             extensions: [scripts/manual.py]
             filters: ["!^_"]
             heading_level: 3
+            inherited_members: [verdict, passed]
             members_order: source
             merge_init_into_class: true
             separate_signature: true
