@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 
 import jinja2
 import matplotlib as mpl
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from beamwright.codesign.verdict import Requirement, verdict_of
 from beamwright.reports.blocks import KeyFigure, Plot, Section, Table
 
 STATES = {True: "met", False: "missed", None: "not checked"}
-_PLOT_STYLE: dict = {"font.size": 9, "axes.titlesize": 9}
+_PLOT_STYLE: dict = {"font.size": 9, "axes.titlesize": 9, "axes.titley": 1.0}
 _GRID_STYLE: dict = {"axes.grid": True, "axes.axisbelow": True, "grid.alpha": 0.3}
 
 
@@ -77,7 +78,7 @@ def figure_cells(figure: KeyFigure) -> tuple[str, str, str]:
 def _image(plot: Plot) -> str:
     buffer = io.BytesIO()
     with mpl.rc_context(_PLOT_STYLE | _GRID_STYLE):
-        figure = Figure(figsize=plot.size, layout="constrained")
+        figure = Figure(figsize=plot.size, dpi=140, layout="constrained")
         plot.draw(figure)
-        figure.savefig(buffer, format="png", dpi=140)
+        FigureCanvasAgg(figure).print_png(buffer)  # savefig would draw it twice
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
