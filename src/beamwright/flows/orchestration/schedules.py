@@ -39,7 +39,7 @@ def timetable(cron: str | None, interval: float | None, timezone: str | None) ->
         timezone = timezone or get_localzone_name() or "UTC"
         now = datetime.now(ZoneInfo(timezone))
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"--timezone: {timezone!r} is not known. Try Europe/Paris.") from None
+        raise InputError(f"--timezone: {timezone!r} is unknown. Try Europe/Amsterdam.") from None
     if interval is not None:
         step = timedelta(seconds=interval)
         first = (now.astimezone(UTC) + step).astimezone(now.tzinfo)
