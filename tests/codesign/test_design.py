@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import beamwright as bw
 from beamwright.arrays.beams import Beams, Weights
 from beamwright.arrays.directions import from_uv
 from beamwright.arrays.layout import Lattice, Layout, lattice
@@ -188,3 +189,29 @@ def test_two_ports_and_a_band_go_through_the_stages_to_the_files_and_back(tmp_pa
     )
     with pytest.raises(InputError, match="undo the polarization"):
         steps.optimize_phases(replace(design, port_weights=(1, 1j)), limits, QUICK, ONE)
+
+
+def test_a_new_taper_is_not_hidden_behind_old_weights():
+    weighted = DESIGN.with_weights(Weights(np.array([30e9]), np.ones((1, 1, 8), complex)))
+    waves = np.abs(replace(weighted, taper=np.hamming(8)).excitation.values[0, 0])
+    assert waves / waves.max() == pytest.approx(np.hamming(8) / np.hamming(8).max())
+
+
+@pytest.mark.parametrize("key", ["layout", "beams", "weights"])
+def test_a_bare_array_is_refused_with_the_class_to_use(key):
+    with pytest.raises(InputError, match=f"Give a bw.{key.title()}"):
+        replace(DESIGN, **{key: np.ones((8, 2))})
+
+
+def test_thermal_settings_that_flatter_the_chips_are_told():
+    base = bw.Plate("heatsink", (0.05, 0.03), (bw.Layer(0.003, 170, 170),), 500)
+
+    def told(plate, power):
+        chips = bw.ThermalSettings((plate,), (3e-3, 3e-3), power, tolerance=0.1)
+        design = bw.solve_thermal(DESIGN, Requirements(), chips)
+        return " ".join(bw.evaluate(design, Requirements()).warnings)
+
+    assert "no junction resistance" in told(base, 1.0)
+    packaged = replace(base, junction_resistance=6.0)
+    assert "dissipate nothing" in told(packaged, 0.0)
+    assert told(packaged, 1.0) == ""

@@ -8,6 +8,7 @@ import numpy as np
 
 from beamwright.arrays.beams import Beams, Reference, Weights, steering_weights, unit_power
 from beamwright.arrays.directions import BROADSIDE
+from beamwright.arrays.interpolation import InterpolatedPatterns
 from beamwright.arrays.levels import BeamLevels, efficiency, measure_fields
 from beamwright.arrays.metrics import Field
 from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
@@ -21,7 +22,8 @@ from beamwright.optimizers.phases.problem import PhaseLimits, PhaseProblem
 
 # Figures that sit on their limit are rounded, so that the last bit does not decide a verdict.
 _DECIMALS = 9
-_STEPS_PER_LOBE, _MOST_STEPS = 4, 16
+# An optimizer tunes the phases to its own frequencies, so the verdict looks between them too.
+DESIGN_STEPS, _JUDGED_STEPS, _MOST_LOBES = 4, 10, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +145,7 @@ def measure(
     runs = {each.frequency: each for each in design.verified} if judged and not sets else {}
     sets, figures = sets or required(design.beams, "beams").sets(), []
     model, serves_band = design.model, len(weights.frequencies) == 1
-    for patterns in patterns_over_band(design, serves_band and judged):
+    for patterns in patterns_over_band(design, _JUDGED_STEPS if serves_band and judged else 0):
         frequency = patterns.frequency
         rows, run = weights.at(frequency), runs.get(frequency)
         fields = run.fields if run else [patterns.beam(row) for row in unit_power(rows)]
@@ -169,16 +171,17 @@ def is_progressive(design: Design) -> bool:
     return not design.tiled and np.allclose(design.weights.values, default)
 
 
-def patterns_over_band(design: Design, densely: bool) -> Sequence[ArrayPatterns]:
-    """Closed-form patterns are sampled between the edges too, a quarter of a lobe apart."""
+def patterns_over_band(design: Design, per_lobe: int) -> Sequence[ArrayPatterns]:
+    """At the edges and the centre and, between them, `per_lobe` times as a lobe moves its width."""
     known = [*map(design.model.at, design.frequencies)]
-    if design.response or isinstance(design.element, ImportedElement) or not densely:
-        return known
     low, high = design.frequencies[[0, -1]]
     drift = (high - low) / high * design.placed.electrical_size(high)
-    steps = min(int(np.ceil(_STEPS_PER_LOBE * drift)), _MOST_STEPS)
+    steps = int(np.ceil(per_lobe * min(drift, _MOST_LOBES)))
     between = np.linspace(low, high, steps + 1 if steps > 2 else 2)[1:-1]
-    more = [design.uncoupled(f) for f in between if not np.isclose(f, design.frequency)]
+    sampled, more = design.response or isinstance(design.element, ImportedElement), []
+    for f in between[~np.isclose(between, design.frequency)].tolist():
+        below, above = known[:2] if f < known[1].frequency else known[1:]
+        more.append(InterpolatedPatterns(below, above, f) if sampled else design.uncoupled(f))
     return sorted([*known, *more], key=lambda patterns: patterns.frequency)
 
 

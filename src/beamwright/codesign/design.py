@@ -23,9 +23,9 @@ from beamwright.em.solver import Board
 from beamwright.errors import InputError, required
 
 Kind = TypeVar("Kind")
-# A change to any of these drops every stage's result, and the fields that are listed.
+# A change to any of these drops the fields that are listed.
 _STALE: dict = {"places": ("lattice", "weights", "chips", "response"), "element": ("response",)}
-_STALE |= {"frequency": (), "band": ()}
+_STALE |= dict.fromkeys(("taper", "port_weights", "sequential"), ("weights",))
 
 UNSIMULATED_PATCH = Cosine(1, 1)
 """Until it is simulated, a printed element is taken to have the papers' cos θ pattern."""
@@ -120,6 +120,9 @@ class Design:
     basis: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
+        for key, kind in {"layout": Layout, "beams": Beams, "weights": Weights}.items():
+            if not isinstance(value := getattr(self, key), kind | None):
+                raise InputError(f"{key} is a {type(value).__name__}. Give a bw.{kind.__name__}.")
         self._drop_stale()
         if self.layout and not (isinstance(self.frequency, Real) and 0 < self.frequency < math.inf):
             raise InputError(f"frequency is {self.frequency!r}. Give a number of hertz, like 28e9.")
@@ -275,5 +278,5 @@ class Design:
         dropped = {k: None for cause in changed for k in _STALE.get(cause, ()) if k not in changed}
         vars(self).update(dropped, basis=now | dropped)
         if changed:
-            kept = () if changed & _STALE.keys() else self.results
+            kept = () if changed & {"places", "element", "frequency", "band"} else self.results
             vars(self).update(verified=(), results=tuple(r for r in kept if not r.needs_weights))

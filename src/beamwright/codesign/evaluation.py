@@ -22,6 +22,7 @@ from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
 from beamwright.errors import InputError
 
+_NOTABLE_SQUINT_DB = 1.0
 _BLIND_REFLECTION_DB = -6.0
 _STAGES = {"shaping", "tiling", "fullwave", "phases", "verification"}
 _IN_TABLE = " in the beam table"
@@ -257,8 +258,12 @@ def _warnings(design: Design, figures: Sequence[BeamFigures]) -> Iterator[str]:
     if len(design.excitation.frequencies) > 1:
         yield (
             "The weights differ from frequency to frequency, so the levels hold only if each "
-            "frequency gets its own. Add [phases] for one set of phases that serves the band."
+            "frequency gets its own. The phases stage finds one set that serves the band."
         )
+    elif design.band:
+        kept = to_db([b.efficiency for b in figures]).reshape(-1, len(design.beams.groups()))
+        if (squint := np.ptp(kept, axis=0).max()) > _NOTABLE_SQUINT_DB:
+            yield f"Squint costs up to {squint:.1f} dB of gain, which no limit on gain loss counts."
     if design.beams.sector and not analyze(design).scan and not design.result(BeamTableResult):
         yield (
             f"Weights were set for {len(design.beams)} beams of the sector, and only those are "
@@ -276,5 +281,5 @@ def _blindness(figures: Sequence[BeamFigures], what: str) -> Iterator[str]:
             f"Possible scan blindness: {count} of {total} {what} have an active reflection above "
             f"{_BLIND_REFLECTION_DB:g} dB. The worst is {worst.active_reflection_db:.1f} dB, in "
             f"{worst.place}, toward u = {u:g}, v = {v:g} ({worst.patterns.source}). Check the "
-            "amplifiers' load there, or narrow the scan range."
+            "element's match and the amplifiers' load there, or narrow the scan range."
         )

@@ -9,7 +9,7 @@ from beamwright.arrays.beams import Beams
 from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements
 from beamwright.arrays.peaks import sampling_step
 from beamwright.arrays.quantities import Complexes
-from beamwright.codesign.analysis import BeamFigures, measure, patterns_over_band
+from beamwright.codesign.analysis import DESIGN_STEPS, BeamFigures, measure, patterns_over_band
 from beamwright.codesign.design import Design, StageResult
 from beamwright.codesign.fullwave.ports import unsnapped
 from beamwright.codesign.phases import problems
@@ -79,20 +79,19 @@ def optimize_phases(
     """
     context, centre = context or Context(), design.model.at(design.frequency)
     check(design, requirements, settings)
-    # A null is narrow enough to fill in between the band's edges, where it is judged too.
-    band = patterns_over_band(design, densely=bool(design.beams and design.beams.nulls))
-    edges = [patterns for patterns in band if patterns is not centre]
-    models = (centre, *unsnapped(design, context), *edges)
+    band = [one for one in patterns_over_band(design, DESIGN_STEPS) if one is not centre]
+    models = (centre, *unsnapped(design, context), *band)
     jobs = problems.jobs_of(design, requirements, settings, models)
     solutions = solve(jobs, settings, context, "Setting phases")
     weights = as_weights(design, [solution.weights for solution in solutions])
     ways = dict(_other_ways(design, settings, jobs, context))
     for way in ("continuous", "rounded") if settings.bits else ():
         ways[way] = [getattr(solution, way) for solution in solutions]
-    compared = {key: measure(design, as_weights(design, rows)) for key, rows in ways.items()}
+    sets = [job.problem.beams for job in jobs]
+    compared = {key: measure(design, as_weights(design, ways[key]), sets, True) for key in ways}
     floor = min(job.problem.min_efficiency for job in jobs) * (settings.method == "minimax")
     floor *= requirements.max_loss_db is None  # that limit is judged under its own name
-    figures, warnings = measure(design, weights), [*_cautions(design, jobs)]
+    figures, warnings = measure(design, weights, sets, True), [*_cautions(design, jobs)]
     result = PhasesResult(settings, models, figures, compared, floor or None, warnings=warnings)
     design = design.with_weights(weights).adding(result)
     if settings.tolerances:
@@ -133,7 +132,7 @@ def _table(
             f"Beams {', '.join(bare)} of the table have a null inside their main lobe "
             "and are formed without it. Do not use them while that null is needed."
         )
-    compared = measure(design, rounded, sets) if settings.bits else []
+    compared = measure(design, rounded, sets, True) if settings.bits else []
     return BeamTableResult(settings, figures, compared, warnings=warnings)
 
 

@@ -128,6 +128,10 @@ def _warnings(
             f"thermal.tolerance: the largest grid leaves an error of {100 * worst:.2g} % of the "
             f"rise, above the {100 * tolerance:.2g} % asked for. It counts against the margin."
         )
+    if not signed.assembly.chips.powers.any():
+        yield "The chips dissipate nothing, so they are at the ambient. Give their power."
+    if not any(plate.junction_resistance for plate in signed.assembly.plates):
+        yield "The packages have no junction resistance, so a real chip's junction will be hotter."
     for cold, hot in product(beams[:1], beams[1:]):
         sidelobes = limits.max_sidelobe_db, cold.sidelobes_db.max(), hot.sidelobes_db.max()
         nulls = limits.null_depth_db, cold.null_db, hot.null_db
