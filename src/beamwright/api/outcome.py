@@ -179,9 +179,8 @@ def _damage_named(path: Path) -> Iterator[None]:
         raise
     # The parsers raise many kinds of error on malformed files.
     except Exception as error:
-        raise InputError(
-            f"{path}: the file is lost or damaged ({error!r}). Run the campaign again."
-        ) from None
+        cause = f"the file is lost or damaged ({error!r})"
+        raise InputError(f"{path}: {cause}. Run the campaign again.") from None
 
 
 def _read_table(path: Path) -> np.ndarray:

@@ -5,13 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from beamwright.arrays.array_factor import position_phases
 from beamwright.arrays.directions import from_uv
-from beamwright.arrays.patterns import (
-    ArrayPatterns,
-    IdenticalElements,
-    position_phases,
-    summed_beam,
-)
+from beamwright.arrays.patterns import ArrayPatterns, IdenticalElements, summed_beam
 from beamwright.arrays.quantities import Complexes, Floats
 
 
@@ -35,8 +31,6 @@ class InterpolatedPatterns:
         fields = [replace(one, frequency=self.frequency).beam(s * weights) for one, s in alike]
         return (lambda at: fields[0](at) + fields[1](at)) if alike else summed_beam(self, weights)
 
-    def _shifted(self, known: ArrayPatterns, directions: Floats) -> Complexes:
-        phases = position_phases(
-            directions, self.layout.positions, self.frequency - known.frequency
-        )
-        return known.element_fields(directions) * phases[:, None]
+    def _shifted(self, known: ArrayPatterns, at: Floats) -> Complexes:
+        step = self.frequency - known.frequency
+        return known.element_fields(at) * position_phases(at, self.layout.positions, step)[:, None]

@@ -13,11 +13,8 @@ Chart = Literal["uv", "azimuth-elevation", "theta-phi"]
 Interval = tuple[float, float]
 
 _TOLERANCE = 1e-10
-_CHARTS = {
-    "uv": angles.from_uv,
-    "azimuth-elevation": angles.from_azimuth_elevation,
-    "theta-phi": angles.from_theta_phi,
-}
+_CHARTS = {"uv": angles.from_uv, "theta-phi": angles.from_theta_phi}
+_CHARTS["azimuth-elevation"] = angles.from_azimuth_elevation
 
 
 @dataclass(frozen=True)

@@ -38,10 +38,6 @@ class AngularGrid:
         theta, phi = (np.arange(n, dtype=float) for n in (round(theta_max / step) + 1, 4 * quarter))
         return cls(theta * step, phi * step)
 
-    @classmethod
-    def resolving(cls, radius_in_wavelengths: float, theta_max: float = np.pi) -> "AngularGrid":
-        return cls.regular(resolving_step(radius_in_wavelengths), theta_max)
-
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.theta), len(self.phi)

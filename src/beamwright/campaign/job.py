@@ -63,12 +63,12 @@ class Job:
                 "[phases], [tiling], [shaping] or [thermal]."
             )
         makers: dict = dict.fromkeys(("coupling", "fullwave", "verification"), settings.fullwave)
-        makers |= {"layout": settings.layout, "shaping": settings.shaping}
         makers |= {
-            "tiling": settings.tiling,
+            "layout": settings.layout,
+            "shaping": settings.shaping,
             "phases": settings.phases,
-            "thermal": thermal_settings,
         }
+        makers |= {"tiling": settings.tiling, "thermal": thermal_settings}
         made = {stage: make(campaign) for stage, make in makers.items() if stage in stages}
         skipped = planned - stages - {"layout", "coupling", "thermal"}
         if campaign.fullwave and campaign.fullwave.verification == "none":

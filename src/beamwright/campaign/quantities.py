@@ -115,10 +115,6 @@ def _beside_campaign(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", ".")) / portable
 
 
-def _twice(value: object) -> object:
-    return value if isinstance(value, list | tuple) else (value, value)
-
-
 def _one_or_two(schema: Any, handler: Any) -> dict[str, Any]:
     pair = handler(schema)
     return {"anyOf": [pair["prefixItems"][0], pair]}
@@ -183,5 +179,6 @@ Gain = Annotated[float, level("dBi", "4 dBi")]
 InputPath = Annotated[Path, AfterValidator(_beside_campaign)]
 """Relative to the campaign file, with either kind of slash."""
 _ONE_OR_TWO = GetPydanticSchema(get_pydantic_json_schema=_one_or_two)
-Pair = Annotated[tuple[Item, Item], BeforeValidator(_twice), _ONE_OR_TWO]
+_TWICE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else (value, value))
+Pair = Annotated[tuple[Item, Item], _TWICE, _ONE_OR_TWO]
 """Two values, or one that stands for both."""

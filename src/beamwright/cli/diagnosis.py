@@ -1,11 +1,11 @@
 """What this installation has, and how to mend what it lacks."""
 
-import platform
 import shutil
 import tempfile
 import textwrap
 from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, version
+from platform import python_version
 
 import numpy as np
 import psutil
@@ -26,7 +26,7 @@ _LIBRARIES = ("numpy", "scipy", "cvxpy", "clarabel", "pymoo", "prefect", "distri
 def diagnose() -> bool:
     """Print what was found of each subject, or the cause and the remedy. True if all is well."""
     healthy = [
-        _examine("Beamwright", _release),
+        _examine("Beamwright", lambda: f"{version('beamwright')}, Python {python_version()}"),
         _examine("Libraries", _libraries),
         _examine("Machine", _machine),
         _examine("Cache", _cache),
@@ -42,10 +42,6 @@ def _examine(subject: str, look: Callable[[], str]) -> bool:
         status, text = "FAILED", str(error)
     print(f"{status:<8}{subject:<12}{textwrap.indent(text, ' ' * 20).lstrip()}", flush=True)
     return status == "ok"
-
-
-def _release() -> str:
-    return f"{version('beamwright')}, Python {platform.python_version()}"
 
 
 def _libraries() -> str:
@@ -65,9 +61,8 @@ def _cache() -> str:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise SolverError(
-            f"{folder}: {error.strerror}. Set BEAMWRIGHT_CACHE to a folder that you can write."
-        ) from None
+        remedy = "Set BEAMWRIGHT_CACHE to a folder that you can write."
+        raise SolverError(f"{folder}: {error.strerror}. {remedy}") from None
     return f"{folder}, {shutil.disk_usage(folder).free / 1e9:.0f} GB free"
 
 

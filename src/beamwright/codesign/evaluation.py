@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -171,11 +172,9 @@ def _losses(
     phases, floor = design.result(PhasesResult), limits.min_efficiency
     if floor is None and phases and not suffix:
         floor = phases.min_efficiency
-    if floor is not None:
-        name, least = "Taper efficiency" + suffix, round(100 * floor, 7)
-        yield from _worst(
-            name, figures, lambda b: round(100 * b.efficiency, 7), least, "at least", "%", False
-        )
+    name, least = "Taper efficiency" + suffix, floor and round(100 * floor, 7)
+    judge = partial(_worst, bound="at least", unit="%", verified=False)
+    yield from judge(name, figures, lambda beam: round(100 * beam.efficiency, 7), least)
 
 
 def _controls(

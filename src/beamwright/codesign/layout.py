@@ -98,9 +98,8 @@ def optimize_layout(
     def compute() -> Arrays:
         steps = positions.cost_of(placement, goal, search).steps
         with context.progress.task("Layout", steps) as advance, naming("array"):
-            return asdict(
-                positions.synthesize_layout(placement, goal, search, context.workers, advance)
-            )
+            found = positions.synthesize_layout(placement, goal, search, context.workers, advance)
+        return asdict(found)
 
     synthesis = Synthesis(**context.checkpoint("layout", (placement, goal, search), compute))
     moved, beams = placed.move(design, synthesis.xy * placement.wavelength), goal.beams

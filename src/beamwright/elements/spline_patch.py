@@ -157,10 +157,8 @@ def closed_spline(control_points: Floats) -> Floats:
 def resonant_radius(substrate: Substrate, frequency: float) -> float:
     """Of a circular patch with no cavity: a √(1 + 2h/πaε · (ln(πa/2h) + 1.7726)) = 1.841/k√ε."""
     height, permittivity = substrate.thickness, substrate.permittivity
-    effective = (
-        patches.FIRST_ROOT_OF_J1_SLOPE * wavelength(frequency) / (2 * np.pi * np.sqrt(permittivity))
-    )
-    radius = effective
+    scaled = patches.FIRST_ROOT_OF_J1_SLOPE * wavelength(frequency)
+    radius = effective = scaled / (2 * np.pi * np.sqrt(permittivity))
     for _ in range(20):
         fringing = max(np.log(np.pi * radius / (2 * height)) + 1.7726, 0)
         radius = effective / np.sqrt(1 + 2 * height / (np.pi * radius * permittivity) * fringing)

@@ -117,10 +117,8 @@ def _coordinates(
 ) -> tuple[str | None, list[Point]]:
     """Each value's unit is its cell's, else its column's, else the table's."""
     cells = [[sheet.quantity(row, n) for n in axes] for row in body.rows]
-    written = [
-        [(value, own or body.columns[n].unit) for (value, own), n in zip(row, axes, strict=True)]
-        for row in cells
-    ]
+    headed = [body.columns[n].unit for n in axes]
+    written = [[(x, own or headed[n]) for n, (x, own) in enumerate(row)] for row in cells]
     units: dict[str, str] = {}
     for row, values in zip(body.rows, written, strict=True):
         for _, name in values:

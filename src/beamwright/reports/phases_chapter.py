@@ -107,10 +107,7 @@ def yield_chapter(result: YieldResult, requirements: Requirements) -> Chapter:
         test = binomtest(int(passing.sum()), len(passing))
         share, (low, high) = test.statistic, test.proportion_ci()
         summary |= {"share": share, "share_interval_95": [low, high]}
-        text += (
-            f" {share:.1%} of builds meet the limits in every beam "
-            f"({low:.1%} to {high:.1%} at 95 % confidence)."
-        )
+        text += f" The yield is {share:.1%} ({low:.1%} to {high:.1%} at 95 % confidence)."
         figures.append(KeyFigure("Yield", 100 * share, "%", source))
     label, limit = _BUILDS["sidelobe_db"], requirements.max_sidelobe_db
     named = {_BUILDS[key]: values for key, values in result.worst.items()}

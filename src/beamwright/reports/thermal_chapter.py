@@ -155,10 +155,7 @@ def _verdict(signed: SignOff, verdict: str) -> str:
     )
     if np.isfinite(signed.limits.spread):
         widest = max(solved.spread for solved in signed.corners.values())
-        text += (
-            f" The junctions differ by {widest:.2f} K at most, against a limit of "
-            f"{signed.limits.spread:g} K."
-        )
+        text += f" The spread is {widest:.2f} K, against a limit of {signed.limits.spread:g} K."
     return f"{text} The grid's error counts against every margin. Source: {SOURCE}."
 
 

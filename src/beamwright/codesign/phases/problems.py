@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ from beamwright.optimizers.phases.problem import PhaseLimits, PhaseProblem, null
 from beamwright.optimizers.phases.synthesis import PhaseSearch, PhaseSolution, synthesize_phases
 from beamwright.parallel import parallel_map
 
+_INPUTS = attrgetter("problem.beams", "problem.amplitudes", "problem.limits", "search", "starts")
 _SETS_PER_CHECKPOINT = 32
 # A table's beam starts from a neighbour that was searched in full.
 _SHARE_OF_EFFORT = 0.25
@@ -152,14 +154,10 @@ def solve(
 
         for start in range(0, len(jobs), _SETS_PER_CHECKPOINT):
             batch = jobs[start : start + _SETS_PER_CHECKPOINT]
-            asked = [_inputs(job) for job in batch]
+            asked = [*map(_INPUTS, batch)]
             arrays = context.checkpoint("phases", [models, method, asked], partial(compute, batch))
             solutions += map(PhaseSolution, *(arrays[name] for name in names))
     return solutions
-
-
-def _inputs(job: Job) -> object:
-    return job.problem.beams, job.problem.amplitudes, job.problem.limits, job.search, job.starts
 
 
 def _solve_one(closed_form: tuple[CostWeights | None, int] | None, job: Job) -> PhaseSolution:

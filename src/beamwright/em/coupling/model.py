@@ -19,7 +19,7 @@ from beamwright.arrays.layout import Layout
 from beamwright.arrays.movable import PullBack, Radiate
 from beamwright.arrays.patterns import in_blocks
 from beamwright.arrays.quantities import Complexes, Floats, wavelength
-from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns
+from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns, resolving_step
 from beamwright.em.coupling.kernel import AT_EDGES, MODES, TERMS, Waves
 from beamwright.em.coupling.radiation import BoardEdges, pattern_basis, unit_phases
 
@@ -120,7 +120,7 @@ class CouplingModel:
         """Embedded patterns in front of the board. Behind it, a `grid` gets their mirror image."""
         xy = layout.xy / wavelength(frequency)
         radius = np.linalg.norm(np.vstack([xy, self.edges.points]), axis=1).max()
-        grid = grid or AngularGrid.resolving(radius, np.pi / 2)
+        grid = grid or AngularGrid.regular(resolving_step(radius), np.pi / 2)
         u, v, _ = grid.directions().reshape(-1, 3).T
         ports = np.eye(len(xy), dtype=complex)
         model = replace(self, rotations=layout.rotations)

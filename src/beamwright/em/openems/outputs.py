@@ -52,9 +52,8 @@ def _radiation_integrals(face: Face, wave_vectors: Floats) -> Complexes:
     integrals = np.zeros((len(wave_vectors), 6), complex)
     for start in range(0, len(wave_vectors), _DIRECTIONS_AT_ONCE):
         block = slice(start, start + _DIRECTIONS_AT_ONCE)
-        first, second, third = (
-            _phases(wave_vectors[block, axis], face.lines[axis]) for axis in (longer, shorter, thin)
-        )
+        along = [_phases(wave_vectors[block, n], face.lines[n]) for n in (longer, shorter, thin)]
+        first, second, third = along
         partial = (first @ matrix).reshape(len(first), -1, len(tangential))
         integrals[block, tangential] = (second[:, None] @ partial)[:, 0] * third
     return integrals

@@ -11,7 +11,7 @@ from beamwright.errors import InputError
 from beamwright.files.limits import MAX_DATA_BYTES, MAX_PATTERN_ROWS
 from beamwright.files.patterns import far_field
 from beamwright.files.patterns.far_field import FarField, Normalization, PatternSet, Port
-from beamwright.files.sheets import Row, Sheet, plain, read_sheets
+from beamwright.files.sheets import Sheet, plain, read_sheets
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _UNITS = {*_HERTZ, "deg", "rad", "db", "dbi"}
@@ -62,12 +62,9 @@ def _words(name: str) -> frozenset[str]:
     return frozenset(name.split())
 
 
-def _is_header(row: Row) -> bool:
-    return {_words("theta"), _words("phi")} <= {_meaning(cell)[0] for cell in row.cells}
-
-
 def _columns(sheet: Sheet) -> Columns:
-    header = next(filter(_is_header, sheet.rows), None)
+    angles = {_words("theta"), _words("phi")}
+    header = next((r for r in sheet.rows if angles <= {_meaning(c)[0] for c in r.cells}), None)
     rows = [row for row in sheet.rows if header and row.line > header.line and not row.commented]
     if header is None or not rows:
         raise InputError(f"{sheet.path}: no rows under a header with theta and phi. {_FORMS}")

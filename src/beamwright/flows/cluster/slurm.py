@@ -11,7 +11,7 @@ from typing import Any
 from distributed.deploy import SpecCluster
 
 from beamwright.campaign.tables.execution import SlurmTable
-from beamwright.errors import InputError
+from beamwright.errors import InputError, naming
 
 _SECONDS_BETWEEN_TOP_UPS = 30
 
@@ -40,14 +40,13 @@ def slurm_cluster(table: SlurmTable, needed: threading.Event) -> Iterator[SpecCl
             keeper.join()
 
 
+@naming("execution.slurm")
 def idle_cluster(table: SlurmTable) -> Any:
     """The scheduler, with no job submitted."""
     try:
         from dask_jobqueue import SLURMCluster
     except ImportError:
-        raise InputError(
-            "execution.slurm: this needs dask-jobqueue. Install beamwright[slurm]."
-        ) from None
+        raise InputError("this needs dask-jobqueue. Install beamwright[slurm].") from None
     # Given no host, Dask would listen on every network.
     place = {"interface": table.interface} if table.interface else {"host": socket.gethostname()}
     minutes = math.ceil(table.walltime / 60)
@@ -68,21 +67,16 @@ def idle_cluster(table: SlurmTable) -> Any:
             scheduler_options={**place, "dashboard": False, "dashboard_address": "127.0.0.1:0"},
         )
     except (RuntimeError, ValueError, OSError) as error:
-        raise InputError(
-            f"execution.slurm: Dask's scheduler did not start ({error}). Check `interface`."
-        ) from None
+        raise InputError(f"Dask's scheduler did not start ({error}). Check `interface`.") from None
 
 
+@naming("execution.slurm")
 def _check_with_sbatch(script: str) -> None:
     """dask-jobqueue only logs a refused job, and the campaign would wait for ever."""
     try:
         command = ["sbatch", "--test-only"]
         reply = subprocess.run(command, input=script, capture_output=True, text=True, check=False)
     except OSError:
-        raise InputError(
-            "execution.slurm: sbatch was not found. Run the campaign on a login node."
-        ) from None
+        raise InputError("sbatch was not found. Run the campaign on a login node.") from None
     if reply.returncode:
-        raise InputError(
-            f"execution.slurm: SLURM refuses the job ({reply.stderr.strip()}). Correct the table."
-        )
+        raise InputError(f"SLURM refuses the job ({reply.stderr.strip()}). Correct the table.")

@@ -168,9 +168,8 @@ class Plan:
 
     @classmethod
     def of(cls, placement: Placement, goal: SidelobeGoal, effort: float) -> Self:
-        cost = smoothed.evaluation_cost(
-            placement, goal, smoothed.expected_size(placement, goal), COARSE
-        )
+        size = smoothed.expected_size(placement, goal)
+        cost = smoothed.evaluation_cost(placement, goal, size, COARSE)
         each = cost * _EVALUATIONS_PER_LAYOUT
         layouts = _SECONDS * max(1, placement.count / _USUAL_COUNT) / each
         layouts = effort * min(layouts, _BATCHES_PER_ELEMENT * _LARGEST_BATCH * placement.count)
@@ -213,9 +212,8 @@ def search(
     Returns:
         The finalists, which are very nearly feasible, and the best layout after each round.
     """
-    on_mask = partial(
-        SmoothedObjective.of, placement, goal, smoothed.expected_size(placement, goal)
-    )
+    size = smoothed.expected_size(placement, goal)
+    on_mask = partial(SmoothedObjective.of, placement, goal, size)
     coarse, fine, finest = map(on_mask, (COARSE, FINE, FINEST))
 
     halve = partial(successive_halving, coarse, fine)
