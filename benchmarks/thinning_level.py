@@ -17,11 +17,11 @@ import numpy as np
 import phased_array
 from threadpoolctl import threadpool_limits
 
+from beamwright.arrays.array_factor import array_factor_grid
 from beamwright.arrays.beams import steering_weights
 from beamwright.arrays.directions import BROADSIDE, from_uv
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
-from beamwright.arrays.patterns import array_factor_grid
 from beamwright.arrays.quantities import Floats, total_power
 from beamwright.campaign import Campaign, parse_campaign, read_campaign
 from beamwright.campaign.job import design_of

@@ -5,14 +5,12 @@ from .api.beam import Beam as Beam
 from .api.outcome import Outcome as Outcome, load_result as load_result
 from .api.plots import plot_temperatures as plot_temperatures
 from .arrays.apertures import Circle as Circle, Polygon as Polygon, Rectangle as Rectangle
+from .arrays.array_factor import array_factor_grid as array_factor_grid
 from .arrays.beams import Beams as Beams, Weights as Weights
 from .arrays.directions import from_theta_phi as from_theta_phi, from_uv as from_uv
 from .arrays.layout import Lattice as Lattice, Layout as Layout, lattice as lattice, rings as rings
 from .arrays.levels import measure_beams as measure_beams
-from .arrays.patterns import (
-    IdenticalElements as IdenticalElements,
-    array_factor_grid as array_factor_grid,
-)
+from .arrays.patterns import IdenticalElements as IdenticalElements
 from .arrays.quantities import wavelength as wavelength
 from .arrays.regions import Cone as Cone, UvEllipse as UvEllipse, Window as Window
 from .arrays.response import ArrayResponse as ArrayResponse

@@ -3,12 +3,13 @@ import pytest
 from hypothesis import given, strategies as st
 from scipy.signal.windows import chebwin
 
+from beamwright.arrays.array_factor import array_factor_grid, position_phases
 from beamwright.arrays.beams import Beams, directions_between, steering_weights
 from beamwright.arrays.constants import SPEED_OF_LIGHT
 from beamwright.arrays.directions import BROADSIDE, from_theta_phi, from_uv, ludwig3_basis
 from beamwright.arrays.layout import Layout, lattice
 from beamwright.arrays.levels import efficiency, measure_beams, worst_sidelobe_db
-from beamwright.arrays.patterns import IdenticalElements, array_factor_grid, position_phases
+from beamwright.arrays.patterns import IdenticalElements
 from beamwright.arrays.quantities import to_db, total_power
 from beamwright.arrays.regions import Cone, Region, UvEllipse, Window
 from beamwright.arrays.sampled import AngularGrid, EmbeddedPatterns

@@ -91,6 +91,7 @@ def test_a_trade_off_keeps_both_ends_and_a_missed_requirement_cannot_win(tmp_pat
     outcome = sweep_ambient(tmp_path / "out", [-20.0, -12.0, -15.0, SolverError("x"), -5.0], table)
     assert front(outcome) == ["0", "2"]
     assert not outcome.passed
+    assert any(warning.endswith("These points do not pass: 4.") for warning in outcome.warnings)
 
 
 def test_a_misspelt_objective_costs_only_a_warning(tmp_path):

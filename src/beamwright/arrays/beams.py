@@ -44,7 +44,7 @@ class Beams:
     sector: Window | None = None
 
     def __post_init__(self) -> None:
-        vars(self)["directions"] = directions = np.atleast_2d(np.asarray(self.directions, float))
+        vars(self)["directions"] = directions = np.array(self.directions, float, ndmin=2)
         if directions.shape[1:] != (3,):
             raise InputError("directions: give unit vectors, as from_uv and from_theta_phi do.")
         if not isinstance(lobe := self.main_lobe, MainLobe):
@@ -96,6 +96,11 @@ class Weights:
 
     frequencies: Floats
     values: Complexes
+
+    def __post_init__(self) -> None:
+        vars(self).update(frequencies=np.array(self.frequencies), values=np.array(self.values))
+        if not (np.isfinite(self.values).all() and self.values.any(axis=-1).all()):
+            raise InputError("A set of weights is all 0, or not finite. Drive at least one port.")
 
     def at(self, frequency: float) -> Complexes:
         """Shape (sets, ports), at the stored frequency nearest to this one."""

@@ -11,12 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from beamwright.arrays.array_factor import (
-    array_factor,
-    array_factor_grid as array_factor_grid,
-    in_blocks,
-    position_phases,
-)
+from beamwright.arrays.array_factor import array_factor, in_blocks, position_phases
 from beamwright.arrays.directions import ludwig3_basis
 from beamwright.arrays.layout import Layout
 from beamwright.arrays.quantities import Complexes, Floats

@@ -50,7 +50,7 @@ def thermal_settings(campaign: Campaign) -> ThermalSettings:
         chips.size,
         power,
         per_channel,
-        chips.channels,
+        chips.channels if "channels" in chips.model_fields_set else None,
         placed,
         chips.heat_capacity,
         table.ambient,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -172,15 +173,20 @@ def is_progressive(design: Design) -> bool:
 
 
 def patterns_over_band(design: Design, per_lobe: int) -> Sequence[ArrayPatterns]:
-    """At the edges and the centre and, between them, `per_lobe` times as a lobe moves its width."""
+    """At the edges and the centre and, between them, `per_lobe` times as a lobe moves its width.
+
+    The verdict also takes every other frequency of the band at which the model has patterns.
+    """
     known = [*map(design.model.at, design.frequencies)]
-    low, high = design.frequencies[[0, -1]]
+    low, high = known[0].frequency, known[-1].frequency
+    held = [one for one in design.model.patterns if low <= one.frequency <= high]
+    known = held if per_lobe == _JUDGED_STEPS else known
     drift = (high - low) / high * design.placed.electrical_size(high)
     steps = int(np.ceil(per_lobe * min(drift, _MOST_LOBES)))
     between = np.linspace(low, high, steps + 1 if steps > 2 else 2)[1:-1]
     sampled, more = design.response or isinstance(design.element, ImportedElement), []
-    for f in between[~np.isclose(between, design.frequency)].tolist():
-        below, above = known[:2] if f < known[1].frequency else known[1:]
+    for f in between[~np.isclose(between[:, None], [k.frequency for k in known]).any(1)].tolist():
+        below, above = next(pair for pair in pairwise(held) if f <= pair[1].frequency)
         more.append(InterpolatedPatterns(below, above, f) if sampled else design.uncoupled(f))
     return sorted([*known, *more], key=lambda patterns: patterns.frequency)
 

@@ -39,6 +39,9 @@ class ImportedElement(Protocol):
     def layout(self) -> Layout | None:
         """Where the ports were; None for a single pattern."""
 
+    @property
+    def frequencies(self) -> set[float]: ...
+
     def pattern(self, frequency: float) -> ElementPattern: ...
 
     def solve(self, board: Board) -> ArrayResponse: ...
@@ -123,6 +126,9 @@ class Design:
         for key, kind in {"layout": Layout, "beams": Beams, "weights": Weights}.items():
             if not isinstance(value := getattr(self, key), kind | None):
                 raise InputError(f"{key} is a {type(value).__name__}. Give a bw.{kind.__name__}.")
+            for array in vars(value).values() if value else ():
+                if isinstance(array, np.ndarray):  # an edit in place would keep a stale verdict
+                    array.flags.writeable = False
         self._drop_stale()
         if self.layout and not (isinstance(self.frequency, Real) and 0 < self.frequency < math.inf):
             raise InputError(f"frequency is {self.frequency!r}. Give a number of hertz, like 28e9.")
@@ -208,6 +214,8 @@ class Design:
         drive = np.eye(ports)[0] if self.port_weights is None else np.array(self.port_weights)
         if waves.shape != (len(layout),) or drive.shape != (ports,):
             raise InputError(f"Give a taper of {len(layout)} amplitudes, and {ports} port_weights.")
+        if not 0 < np.linalg.norm(np.outer(waves, drive)) < np.inf:
+            raise InputError("The taper or port_weights are all 0, or not finite. Correct them.")
         if self.sequential:
             waves = waves * sequential_phases(layout.rotations, self.sequential.hand)
         return np.outer(waves, drive).ravel()
@@ -230,12 +238,15 @@ class Design:
         """The best patterns and S at hand: simulated, else imported, else uncoupled."""
         if self.response:
             return self.response
-        if isinstance(self.element, ImportedElement):
-            imported = self.element.solve(Board(self.placed, self.frequency, self.band or ()))
-            if not isinstance(imported.patterns[0], IdenticalElements):
-                return imported
-            return replace(imported, patterns=tuple(map(self.uncoupled, self.frequencies)))
-        return ArrayResponse(tuple(map(self.uncoupled, self.frequencies)))
+        if not isinstance(self.element, ImportedElement):
+            return ArrayResponse(tuple(map(self.uncoupled, self.frequencies)))
+        own = self.frequencies
+        held = (f for f in self.element.frequencies if own[0] < f < own[-1])
+        band = (*own, *(f for f in held if not np.isclose(f, own).any()))
+        imported = self.element.solve(Board(self.placed, self.frequency, band))
+        if not isinstance(imported.patterns[0], IdenticalElements):
+            return imported
+        return replace(imported, patterns=tuple(map(self.uncoupled, imported.frequencies)))
 
     def uncoupled(self, frequency: float) -> ArrayPatterns:
         """Copies of the isolated element at `frequency`, in hertz, with no mutual coupling."""

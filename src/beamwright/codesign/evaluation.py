@@ -17,7 +17,7 @@ from beamwright.codesign.positions import judge_layout
 from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.shaping.stage import ShapingResult, judge_element
 from beamwright.codesign.thermal.stage import SOURCE, ThermalResult
-from beamwright.codesign.validation import main_lobe_warnings, validate
+from beamwright.codesign.validation import cut_warnings, main_lobe_warnings, validate
 from beamwright.codesign.verdict import Bound, Judged, Requirement
 from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
@@ -155,9 +155,8 @@ def _levels(
         name = "Sidelobe mask"
     yield from _worst(name, figures, lambda beam: beam.sidelobe_db, limits.max_sidelobe_db)
     nulled = [beam for beam in figures if beam.beams.nulls]
-    if nulled or not suffix:
-        depth = limits.null_depth_db
-        yield from _worst("Shallowest null" + suffix, nulled, lambda b: b.null_depth_db, depth)
+    depth = limits.null_depth_db
+    yield from _worst("Shallowest null" + suffix, nulled, lambda beam: beam.null_depth_db, depth)
 
 
 def _losses(
@@ -247,6 +246,7 @@ def _warnings(design: Design, figures: Sequence[BeamFigures]) -> Iterator[str]:
     if not figures or design.beams is None:
         return
     yield from main_lobe_warnings(design, max(figures, key=lambda beam: beam.sidelobe_db).number)
+    yield from cut_warnings(design.beams, design.placed)
     yield from _blindness(figures, "beams")
     is_patch = isinstance(design.element, PrintedElement) or design.element is UNSIMULATED_PATCH
     if is_patch and not design.response:

@@ -191,5 +191,10 @@ def _warnings(
     start = None if settings.count else before.layout
     if start is not None and start.rotations.any() and not before.sequential:
         yield "The start's rotations were dropped. Set sequential_rotation to rotate elements."
+    if start is not None and start.line_axis is not None and after.placed.line_axis is None:
+        yield (
+            "The elements have left their line, so sidelobes now count over the whole visible "
+            "disc. To keep a line along x, give array.aperture = { line = ... }."
+        )
     if (chosen := required(after.result(Placed), "layout").chosen) != settings.cluster_option:
         yield f"There is no cluster option {settings.cluster_option}, so option {chosen} was taken."

@@ -130,6 +130,8 @@ def _compare(
         Requirement("Points that meet their requirements", passed, "at least", 1, "", _SOURCE),
     )
     warnings += [f"Point {point.name} failed: {point.error}" for point in points if point.error]
+    if short := ", ".join(p.name for p in points if p.folder and p.verdict != "pass"):
+        warnings.append(f"A sweep passes if one point does. These points do not pass: {short}.")
     headlines = [KeyFigure("Non-dominated points", len(front), f"of {len(points)}", _SOURCE)]
     for column in (column for column in objectives if column.name not in table.values):
         best = front[np.argmin(column.costs[front])]

@@ -95,7 +95,8 @@ def _draw_junctions(axes: Axes, temperatures: Temperatures) -> None:
     chips, junctions = temperatures.solution.assembly.chips, temperatures.junctions
     patches = _outlines(chips, array=junctions, cmap=_COLOURS, edgecolor="grey")
     # Differences below the error would be drawn as if they meant something.
-    patches.set_clim(junctions.min() - temperatures.error, junctions.max() + temperatures.error)
+    margin = max(temperatures.error, 0.5 - np.ptp(junctions) / 2)
+    patches.set_clim(junctions.min() - margin, junctions.max() + margin)
     axes.add_collection(patches)
     if len(chips) <= _MOST_LABELS:
         for n, ((x, y), value) in enumerate(zip(1e3 * chips.centres, junctions, strict=True)):

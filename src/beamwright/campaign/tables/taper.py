@@ -13,9 +13,10 @@ from beamwright.arrays.quantities import Floats
 from beamwright.campaign.quantities import Decibels, InputPath, Pair
 from beamwright.campaign.tables.table import Table
 from beamwright.errors import InputError, naming
+from beamwright.files.positions_columns import is_numbering
 from beamwright.files.text import read_text
 
-_NBAR = 4
+_NBAR, _INDICES = 4, ("element", "index", "port")
 _KEYS = {
     "uniform": ((), ()),
     "chebyshev": (("sidelobes",), ("subarrays",)),
@@ -95,7 +96,7 @@ def _read_amplitudes(path: Path, count: int) -> Floats:
     separator = r"[;\t]" if re.search(r"[;\t]", first) else r"\s*,\s*|\s+"
     header = [cell.strip('" ').lower() for cell in re.split(separator, first)]
     named = "amplitude" in header
-    values = []
+    values, labels = [], []
     for number, line in rows[named:]:
         cells = re.split(separator, line)
         try:
@@ -109,8 +110,10 @@ def _read_amplitudes(path: Path, count: int) -> Floats:
                 "more on each line, like 0.5 and not in dB, or a column named `amplitude`."
             )
         values.append(value)
+        labels += [c.strip('" ') for n, c in zip(header, cells, strict=False) if n in _INDICES][:1]
     if len(values) != count:
         raise InputError(f"{path}: it has {len(values)} amplitudes. Give {count}, one an element.")
     if not any(values):
         raise InputError(f"{path}: every amplitude is 0. Drive at least one element.")
-    return np.array(values)
+    is_numbered = len(labels) == count and is_numbering(labels)
+    return np.array(values)[np.argsort(np.array(labels, float)) if is_numbered else slice(None)]

@@ -141,7 +141,9 @@ class ChipsTable(Table):
     size: Pair[Size]
     """The footprint of each chip along x and y."""
     channels: PositiveInt = 4
-    """The number of elements that one chip feeds. The chip sits at their centre."""
+    """The number of elements that one chip feeds. The chip sits at their centre. Where the array
+    has clusters or tiles, each gets one chip, and none may be larger than a number given here.
+    """
     power: Power | None = None
     """The heat that each chip dissipates. Give either this or `amplifier`."""
     amplifier: AmplifierTable | None = None

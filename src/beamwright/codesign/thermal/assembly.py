@@ -18,7 +18,7 @@ from beamwright.thermal.transient import Pulses
 OPEN_SIZE = (0.0, 0.0)
 """The size of a plate that is to be cut around the array and its chips."""
 
-_USUAL_JUNCTION_LIMIT = 125.0
+_USUAL_JUNCTION_LIMIT, _USUAL_CHANNELS = 125.0, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,8 @@ class ThermalSettings:
         chip_size: The footprint of a chip along x and y, in metres.
         chip_power: The heat of each chip, in watts.
         channel_power: Further heat for each element that a chip feeds, in watts.
-        channels: The elements on one chip, where the layout has no clusters yet.
+        channels: The most elements on one chip. By default a chip feeds a whole cluster, or four
+            elements where the layout has no clusters.
         placed: Chips placed by hand, in place of one under each cluster.
         heat_capacity: That of one chip, in J/K.
         ambient: The air's temperature, in °C.
@@ -55,7 +56,7 @@ class ThermalSettings:
     chip_size: tuple[float, float]
     chip_power: float = 0.0
     channel_power: float = 0.0
-    channels: int = 4
+    channels: int | None = None
     placed: Chips | None = None
     heat_capacity: float = 0.0
     ambient: float = 25.0
@@ -84,6 +85,11 @@ def assemble(design: Design, settings: ThermalSettings) -> tuple[Assembly, Ints 
         chips, feeds = _array_chips(design, settings)
     elif layout is not None:
         feeds = np.linalg.norm(layout.xy[:, None] - chips.centres, axis=2).argmin(axis=1)
+        if (heat := len(layout) * settings.channel_power) > chips.powers.sum() * (1 + 1e-9):
+            raise InputError(
+                f"thermal.chips.placed: these chips make {chips.powers.sum():.4g} W, but the "
+                f"array's amplifiers make {heat:.4g} W. Raise `channels`, or place more chips."
+            )
     extent = (np.abs(chips.centres) + chips.sizes).max(axis=0)
     if layout is not None:
         margin = wavelength(design.frequency) / 2
@@ -107,6 +113,11 @@ def _array_chips(design: Design, settings: ThermalSettings) -> tuple[Chips, Ints
         )
     feeds = _feeds(design, settings)
     channels = np.bincount(feeds)
+    if channels.max() > (settings.channels or np.inf):
+        raise InputError(
+            f"thermal.chips.channels: it is {settings.channels}, but a cluster or tile has "
+            f"{channels.max()} elements, and each gets one chip. Raise it, or list `placed` chips."
+        )
     centres = np.column_stack([np.bincount(feeds, axis) / channels for axis in layout.xy.T])
     if design.chips is not None and np.array_equal(feeds, layout.clusters):
         centres = design.chips
@@ -116,7 +127,7 @@ def _array_chips(design: Design, settings: ThermalSettings) -> tuple[Chips, Ints
 
 def _feeds(design: Design, settings: ThermalSettings) -> Ints:
     """The chip of each element: by the layout's clusters or tiles if it has any, else new ones."""
-    layout, channels = design.placed, settings.channels
+    layout, channels = design.placed, settings.channels or _USUAL_CHANNELS
     if channels == 1:
         return np.arange(len(layout))
     _, clusters = np.unique(layout.clusters, return_inverse=True)

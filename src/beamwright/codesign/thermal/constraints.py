@@ -60,7 +60,7 @@ def check_room(
                 f"thermal.{plate.name}.size: heat cannot steer a layout on a plate of unknown "
                 "size. Give it, or give array.aperture."
             )
-    if settings.placed or settings.channels > 1:
+    if settings.placed or settings.channels != 1:
         return
     size, extent = np.array(settings.chip_size), aperture_extent(requirements)
     along = size if extent is None else size * (extent > 0)

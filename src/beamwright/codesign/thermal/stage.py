@@ -20,6 +20,7 @@ from beamwright.thermal.stack import check_cooled
 from beamwright.thermal.transient import Transient, solve_transient
 
 SOURCE = "3D finite differences"
+_LEAST_USUAL_AMBIENT_C = -100
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +131,8 @@ def _warnings(
         )
     if not signed.assembly.chips.powers.any():
         yield "The chips dissipate nothing, so they are at the ambient. Give their power."
+    if (ambient := signed.assembly.ambient) < _LEAST_USUAL_AMBIENT_C:
+        yield f"thermal.ambient is {ambient:.0f} °C. Check that its unit is degC and not K."
     if not any(plate.junction_resistance for plate in signed.assembly.plates):
         yield "The packages have no junction resistance, so a real chip's junction will be hotter."
     for cold, hot in product(beams[:1], beams[1:]):

@@ -70,6 +70,12 @@ class ImportedArray(Solver):
         """The phase origin that was given, or else the usual one of the format."""
         return self.phase_origin or self.patterns.phase_origin
 
+    @property
+    def frequencies(self) -> set[float]:
+        """The frequencies in hertz at which the files have a pattern for every port."""
+        each = ({one.frequency or 0.0 for one in port.fields} for port in self.patterns.ports)
+        return set.intersection(*each) - {0.0}
+
     @cached_property
     def layout(self) -> Layout | None:
         """Where the ports were, in their order; None for a single pattern."""
@@ -177,6 +183,11 @@ class ImportedArray(Solver):
             yield (
                 f"An imported pattern radiates {efficiency:.3g} times its incident power, so the "
                 "gains here are too high. Check the excitation, and element.incident_power."
+            )
+        if self.layout and np.array_equal(fields.values, np.abs(fields.values)):
+            yield (
+                "The imported patterns have magnitudes only, so the ports are taken to be in step "
+                "and the real sidelobes can be far higher. In a table, name the phase `phase_deg`."
             )
         yield from self._power_balance(fields)
         if self.layout and self._ports_each == 1 and (likeness := fields.likeness) < _UNLIKE:

@@ -15,7 +15,8 @@ from beamwright.files.sheets import Sheet, plain, read_sheets
 
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _UNITS = {*_HERTZ, "deg", "rad", "db", "dbi"}
-_SYNONYMS = {"real": "re", "imag": "im", "freq": "frequency", "element": "port", "ang": "phase"}
+_SYNONYMS = {"real": "re", "imag": "im", "freq": "frequency", "element": "port"}
+_SYNONYMS |= dict.fromkeys(("ang", "angle", "arg", "pha"), "phase")
 _SYNONYMS |= {"degree": "deg", "degrees": "deg", "radians": "rad", "etheta": "theta", "ephi": "phi"}
 _FILLERS = {"e", "mag", "abs", "amplitude", "magnitude", "realized", "total"}
 _FORMS = (
