@@ -17,7 +17,8 @@ from beamwright.codesign.phases import problems
 from beamwright.execution.context import Context
 from beamwright.flows.pipeline import execute
 from beamwright.optimizers.multibeam import CostWeights, synthesize_multibeam
-from beamwright.optimizers.phases import PhaseProblem, synthesize_phases
+from beamwright.optimizers.phases.problem import PhaseProblem
+from beamwright.optimizers.phases.synthesis import synthesize_phases
 from benchmarks.measure import EXAMPLES, print_table
 
 # The published sidelobe level, and the level that Beamwright must reach, in dB.

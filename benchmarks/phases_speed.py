@@ -23,8 +23,9 @@ from beamwright.campaign.job import design_of
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.errors import required
 from beamwright.optimizers.multibeam import PAPER_SWEEPS, CostWeights, synthesize_multibeam
-from beamwright.optimizers.phases import PhaseProblem, synthesize_phases
 from beamwright.optimizers.phases.perturbation import LARGEST_PERTURBATION
+from beamwright.optimizers.phases.problem import PhaseProblem
+from beamwright.optimizers.phases.synthesis import synthesize_phases
 from benchmarks.measure import EXAMPLES, print_table
 
 Result = TypeVar("Result")

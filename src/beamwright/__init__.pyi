@@ -49,15 +49,14 @@ from .em.openems.solvers import FiniteRings as FiniteRings, OpenEMS as OpenEMS
 from .em.solver import Board as Board, Solver as Solver
 from .errors import InputError as InputError, SolverError as SolverError
 from .execution.context import Context as Context
-from .files.patterns import read_patterns_h5 as read_patterns_h5
+from .files.patterns.hdf5 import read_patterns_h5 as read_patterns_h5
 from .files.patterns.imported import ImportedArray as ImportedArray
 from .flows import tasks as tasks
 from .flows.launch import run as run
 from .optimizers.clustering import cluster as cluster
 from .optimizers.epsilon_moea import EpsilonMOEA as EpsilonMOEA
-from .optimizers.phases import (
-    PhaseLimits as PhaseLimits,
-    PhaseProblem as PhaseProblem,
+from .optimizers.phases.problem import PhaseLimits as PhaseLimits, PhaseProblem as PhaseProblem
+from .optimizers.phases.synthesis import (
     PhaseSearch as PhaseSearch,
     synthesize_phases as synthesize_phases,
 )

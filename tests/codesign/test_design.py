@@ -24,10 +24,10 @@ from beamwright.elements.patch import Substrate
 from beamwright.elements.printed import Patch
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
-from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.patterns.hdf5 import read_patterns_h5
 from beamwright.files.patterns.imported import ImportedArray
 from beamwright.files.result_tables import read_weights
-from beamwright.optimizers.phases import PhaseSearch
+from beamwright.optimizers.phases.synthesis import PhaseSearch
 from beamwright.reports.delivery import chapters_of, deliver
 from beamwright.thermal.stack import Layer, Plate
 

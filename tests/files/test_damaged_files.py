@@ -11,7 +11,8 @@ from beamwright.arrays.scattering import Scattering
 from beamwright.campaign import read_campaign
 from beamwright.errors import InputError
 from beamwright.files.inspection import inspect_file
-from beamwright.files.patterns import write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.hdf5 import write_patterns_h5
+from beamwright.files.patterns.hfss import write_ffd_set
 from beamwright.files.touchstone import write_touchstone
 
 PATTERNS = ["a.ffd", "a.ffs", "dbi.txt", "azimuth_elevation.txt", "a.ffe", "polar.cut", "range.csv"]

@@ -16,7 +16,8 @@ from beamwright.elements.printed import Patch
 from beamwright.errors import InputError
 from beamwright.files.artwork import write_dxf, write_kicad_footprint
 from beamwright.files.beam_table import write_beam_table
-from beamwright.files.patterns import read_patterns_h5, write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.hdf5 import read_patterns_h5, write_patterns_h5
+from beamwright.files.patterns.hfss import write_ffd_set
 from beamwright.files.patterns.sets import read_patterns
 from beamwright.files.result_tables import read_layout, read_weights, write_layout, write_weights
 from beamwright.files.touchstone import read_touchstone, write_touchstone

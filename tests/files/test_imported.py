@@ -12,7 +12,8 @@ from beamwright.campaign import parse_campaign
 from beamwright.campaign.job import design_of
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
-from beamwright.files.patterns import write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.hdf5 import write_patterns_h5
+from beamwright.files.patterns.hfss import write_ffd_set
 from beamwright.files.touchstone import write_touchstone
 from beamwright.flows import pipeline
 

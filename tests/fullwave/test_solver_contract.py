@@ -17,7 +17,8 @@ from beamwright.em.openems.meshed_board import bounds_around
 from beamwright.em.openems.solvers import FiniteRings, OpenEMS
 from beamwright.em.solver import Board, Solver
 from beamwright.errors import InputError
-from beamwright.files.patterns import write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.hdf5 import write_patterns_h5
+from beamwright.files.patterns.hfss import write_ffd_set
 from beamwright.files.patterns.imported import ImportedArray
 from beamwright.files.touchstone import write_touchstone
 

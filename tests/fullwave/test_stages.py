@@ -12,7 +12,7 @@ from beamwright.arrays.levels import measure_beams, worst_sidelobe_db
 from beamwright.campaign import parse_campaign, read_campaign
 from beamwright.errors import InputError
 from beamwright.execution.context import Context
-from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.patterns.hdf5 import read_patterns_h5
 from beamwright.files.touchstone import read_touchstone
 from beamwright.flows import pipeline
 

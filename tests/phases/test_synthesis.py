@@ -13,10 +13,11 @@ from beamwright.arrays.regions import Cone, UvEllipse, Window
 from beamwright.elements.analytic import Cosine, Isotropic
 from beamwright.errors import InputError
 from beamwright.optimizers.descent import FullMemory, descend
-from beamwright.optimizers.phases import PhaseLimits, PhaseProblem, PhaseSearch, synthesize_phases
 from beamwright.optimizers.phases.perturbation import perturb
+from beamwright.optimizers.phases.problem import PhaseLimits, PhaseProblem
 from beamwright.optimizers.phases.samples import Samples
 from beamwright.optimizers.phases.search import SmoothLevel
+from beamwright.optimizers.phases.synthesis import PhaseSearch, synthesize_phases
 
 FREQUENCY = SPEED_OF_LIGHT  # so that lengths are in wavelengths
 QUICK = PhaseSearch(effort=0.03)

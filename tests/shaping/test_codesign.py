@@ -16,7 +16,7 @@ from beamwright.em.openems.process import MachineError
 from beamwright.errors import InputError, SolverError
 from beamwright.execution.context import Context
 from beamwright.execution.machines import ThisMachine
-from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.patterns.hdf5 import read_patterns_h5
 from beamwright.files.touchstone import read_touchstone
 from beamwright.flows import pipeline
 

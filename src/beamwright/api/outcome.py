@@ -26,7 +26,7 @@ from beamwright.codesign.design import Design, SequentialRotation
 from beamwright.codesign.verdict import Judged, Requirement
 from beamwright.errors import InputError
 from beamwright.files import results
-from beamwright.files.patterns import read_patterns_h5
+from beamwright.files.patterns.hdf5 import read_patterns_h5
 from beamwright.files.result_tables import read_layout, read_weights
 from beamwright.files.touchstone import as_network, read_touchstone
 from beamwright.reports.blocks import KeyFigure

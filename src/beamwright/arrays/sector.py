@@ -19,10 +19,6 @@ class Scan:
     directions: Floats  # (K, 3)
     levels_db: Floats
 
-    @property
-    def worst_db(self) -> float:
-        return float(self.levels_db.max())
-
 
 def sample_sector(sector: Window, counts: Sequence[int]) -> Floats:
     """Directions (*counts, 3) from edge to edge along each coordinate; a single one is central."""

@@ -21,7 +21,7 @@ from beamwright.codesign.shaping.stage import ShapingSettings
 from beamwright.codesign.tiling.front import TilingSettings
 from beamwright.errors import InputError, naming, required
 from beamwright.optimizers.multibeam import CostWeights
-from beamwright.optimizers.phases import PhaseSearch
+from beamwright.optimizers.phases.synthesis import PhaseSearch
 from beamwright.optimizers.positions.synthesis import LayoutSearch
 
 

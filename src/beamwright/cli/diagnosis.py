@@ -30,7 +30,8 @@ def diagnose() -> bool:
         _examine("Libraries", _libraries),
         _examine("Machine", _machine),
         _examine("Cache", _cache),
-        _examine("openEMS", _openems) and _examine("Trial run", _trial_run),
+        _examine("openEMS", lambda: f"{find_openems().version}, through {find_openems().python}")
+        and _examine("Trial run", _trial_run),
     ]
     return all(healthy)
 
@@ -64,11 +65,6 @@ def _cache() -> str:
         remedy = "Set BEAMWRIGHT_CACHE to a folder that you can write."
         raise SolverError(f"{folder}: {error.strerror}. {remedy}") from None
     return f"{folder}, {shutil.disk_usage(folder).free / 1e9:.0f} GB free"
-
-
-def _openems() -> str:
-    found = find_openems()
-    return f"{found.version}, through {found.python}"
 
 
 def _trial_run() -> str:

@@ -17,7 +17,7 @@ from beamwright.codesign.positions import judge_layout
 from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.shaping.stage import ShapingResult, judge_element
 from beamwright.codesign.thermal.stage import SOURCE, ThermalResult
-from beamwright.codesign.validation import cut_warnings, main_lobe_warnings, validate
+from beamwright.codesign.validation import main_lobe_warnings, validate
 from beamwright.codesign.verdict import Bound, Judged, Requirement
 from beamwright.codesign.verification import VerificationResult
 from beamwright.elements.printed import PrintedElement
@@ -246,7 +246,11 @@ def _warnings(design: Design, figures: Sequence[BeamFigures]) -> Iterator[str]:
     if not figures or design.beams is None:
         return
     yield from main_lobe_warnings(design, max(figures, key=lambda beam: beam.sidelobe_db).number)
-    yield from cut_warnings(design.beams, design.placed)
+    # A coordinate that is left out is 0. That is usual for a scan in azimuth, but not for one in θ.
+    cone = sector if (sector := design.beams.sector) and sector.chart == "theta-phi" else None
+    for key, window in {"sidelobe_region": design.beams.window, "sector": cone}.items():
+        if window and design.placed.line_axis is None and not np.ptp(window.bounds, axis=0).all():
+            yield f"beams.{key} is a single cut. To check an area, give both coordinates a range."
     yield from _blindness(figures, "beams")
     is_patch = isinstance(design.element, PrintedElement) or design.element is UNSIMULATED_PATCH
     if is_patch and not design.response:

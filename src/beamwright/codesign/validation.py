@@ -88,18 +88,6 @@ def _check_resolved(beams: Beams, layout: Layout, frequency: float) -> None:
             )
 
 
-def cut_warnings(beams: Beams, layout: Layout) -> Iterator[str]:
-    """A coordinate that is left out is 0, which makes one cut of what was meant as an area."""
-    # A scan in azimuth alone is usual, but a range of θ is mostly meant as a cone.
-    cone = beams.sector if beams.sector and beams.sector.chart == "theta-phi" else None
-    for key, window in {"sidelobe_region": beams.window, "sector": cone}.items():
-        if window and layout.line_axis is None and not np.ptp(window.bounds, axis=0).all():
-            yield (
-                f"beams.{key} is a single cut, and nothing is checked off it. For an area, give a "
-                'range of both coordinates, such as phi = ["0 deg", "360 deg"].'
-            )
-
-
 def main_lobe_warnings(design: Design, number: int) -> Iterator[str]:
     """Whether beam `number`, steered progressively, is still falling at the main lobe's boundary.
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import closing
 from contextvars import copy_context
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from beamwright.digest import content_key
 from beamwright.em.openems.process import MachineError, find_openems
@@ -126,4 +126,4 @@ class Batch:
         if (arrays := self._store.get(key)) is None:
             return None
         self._tally.reused.add(key)
-        return Recording.from_arrays(arrays)
+        return replace(Recording(**cast(dict, arrays)), seconds=float(arrays["seconds"]))

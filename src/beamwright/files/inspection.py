@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from beamwright.arrays.quantities import to_db, total_power
 from beamwright.errors import InputError
 from beamwright.files.formats import identify
 
@@ -51,8 +54,6 @@ def _positions(path: Path) -> Facts:
 
 
 def _touchstone(path: Path) -> Facts:
-    import numpy as np
-
     from beamwright.arrays.scattering import worst_coupling_db, worst_reflection_db
     from beamwright.files.touchstone import read_touchstone
 
@@ -106,10 +107,6 @@ def _patterns(path: Path) -> Facts:
 
 
 def _peak(port: "Port", field: "FarField") -> Facts:
-    import numpy as np
-
-    from beamwright.arrays.quantities import to_db, total_power
-
     power = total_power(field.values)
     row, column = np.unravel_index(np.nanargmax(power), power.shape)
     peak, theta = float(to_db(power[row, column])), field.theta[row]

@@ -38,20 +38,17 @@ def claim(folder: Path) -> Iterator[Path]:
         yield folder
     finally:
         _claimed.reset(token)
+        shutil.rmtree(_beside(folder, "staged"), ignore_errors=True)
         with suppress(OSError):
             Path(lock.lock_file).unlink()
         lock.release()
 
 
-@contextmanager
-def staging(folder: Path) -> Iterator[Path]:
+def staging(folder: Path) -> Path:
     """A hidden place beside a claimed folder, for parts that `publish` will move into it."""
     staged = _beside(folder, "staged")
     staged.mkdir()
-    try:
-        yield staged
-    finally:
-        shutil.rmtree(staged, ignore_errors=True)
+    return staged
 
 
 def publish(folder: Path, summary: Mapping[str, Any], files: Mapping[str, Writer]) -> None:

@@ -8,4 +8,4 @@ import lazy_loader
 os.environ.update(DO_NOT_TRACK="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 
 # `tasks` loads on first use, because a single stage runs without Prefect.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, ["tasks"])

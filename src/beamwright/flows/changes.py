@@ -1,14 +1,26 @@
 """What differs between two results of one campaign, from their summaries."""
 
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+from beamwright.files import results
 from beamwright.files.text import leaves
 from beamwright.reports.page import STATES, format_cell
 
 Summary = Mapping[str, Any]
 
 _ALWAYS_DIFFERENT = ("finished", "inputs_sha256")
+
+
+def news_of(folder: Path, summary: Summary) -> str:
+    """What has changed since the last of a schedule's runs that left a result before `folder`."""
+    for earlier in sorted(folder.parent.glob("*Z"), reverse=True):
+        if earlier < folder and (before := results.read_summary(earlier)):
+            if lines := changes(before, summary):
+                return f"Changed since {earlier.name}:\n\n" + "\n".join(f"- {n}" for n in lines)
+            return f"No input, verdict or key figure has changed since {earlier.name}."
+    return "This is the first run."
 
 
 def changes(before: Summary, after: Summary) -> list[str]:

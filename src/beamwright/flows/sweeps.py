@@ -59,7 +59,8 @@ def sweep(
 ) -> Outcome:
     """Run the points in turn, each on all the machines, and deliver them with their comparison."""
     variants, points, errors = _variants(campaign), [], []
-    with results.claim(out) as folder, results.staging(folder) as staged:
+    with results.claim(out) as folder:
+        staged = results.staging(folder)
         with context.progress.task("Sweep", len(variants)) as advance:
             for name, settings in variants.items():
                 context.progress.note(f"Point {name}: {describe(settings)}")

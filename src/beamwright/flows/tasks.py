@@ -31,10 +31,7 @@ from beamwright.execution.context import Context
 from beamwright.execution.machines import ThisMachine
 from beamwright.flows.runs import TASK_OPTIONS, as_task
 
-
-@cache
-def _shared_machine(workers: int) -> ThisMachine:
-    return ThisMachine(workers)
+_shared_machine = cache(ThisMachine)
 
 
 class _Task(Task):

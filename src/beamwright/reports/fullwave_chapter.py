@@ -22,7 +22,8 @@ from beamwright.em.openems.rings import STABLE_WITHIN_DB
 from beamwright.em.openems.run import write_model
 from beamwright.errors import required
 from beamwright.files.artwork import write_dxf, write_kicad_footprint
-from beamwright.files.patterns import write_ffd_set, write_patterns_h5
+from beamwright.files.patterns.hdf5 import write_patterns_h5
+from beamwright.files.patterns.hfss import write_ffd_set
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone
 from beamwright.reports import fullwave_plots as plots

@@ -1,6 +1,7 @@
 """The chapter on element and tiling in turn: its lattices, and what coupling changes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from beamwright.codesign.design import Design
 from beamwright.codesign.lattices import LatticesResult
 from beamwright.elements.analytic import Isotropic
 from beamwright.reports.blocks import Block, Chapter, Plot, Section, Table, millimetres
-from beamwright.reports.shaping_plots import array_cuts_plot
+from beamwright.reports.shaping_plots import draw_cuts
 
 _LABELS = {"isotropic": "isotropic", "stand-alone": "isolated", "embedded": "embedded"}
 
@@ -61,7 +62,8 @@ def _misjudged_plot(cases: Sequence[Mapping[str, BeamFigures]], rival: str, sour
     fields = {_LABELS[kind].capitalize(): beam.levels.field for kind, beam in worst.items()}
     beam = worst[rival]
     caption = f"Cuts through {beam.place}, which the {_LABELS[rival]} element misjudges most."
-    return array_cuts_plot(fields, beam.directions[0], f"{caption} {sources}")
+    draw = partial(draw_cuts, fields, beam.directions[0], 40)
+    return Plot(f"{caption} {sources}", draw, (8.0, 3.2))
 
 
 def _levels_table(measured: Mapping[str, Sequence[BeamFigures]], sources: str) -> Table:

@@ -73,8 +73,8 @@ def layout_chapter(design: Design, result: LayoutResult) -> Chapter:
         plots.layout_plot(layout, aperture, zones, spacing, fixed),
         Table.of_records(caption, _with_uv(beams), beam="Beam", uv="u, v", **_BEAMS),
     ]
-    if scan := analysis.scan:
-        summary["sector"] = {"beams_checked": len(scan.levels_db), "sidelobe_db": scan.worst_db}
+    if analysis.scan and len(scanned := analysis.scan.levels_db):
+        summary["sector"] = {"beams_checked": len(scanned), "sidelobe_db": scanned.max()}
     if sequence := design.sequential:
         summary["polarization"] = rows = _polarization(result.design, int(sequence.hand == "left"))
         caption = (

@@ -17,7 +17,7 @@ from beamwright.elements.spline_patch import SplinePatch
 from beamwright.em.modal.array import SOURCE as SCREENING
 from beamwright.em.openems.run import write_model
 from beamwright.files.artwork import write_dxf, write_kicad_footprint
-from beamwright.files.patterns import write_patterns_h5
+from beamwright.files.patterns.hdf5 import write_patterns_h5
 from beamwright.files.result_tables import write_csv
 from beamwright.files.results import Writer
 from beamwright.files.touchstone import write_touchstone

@@ -127,11 +127,7 @@ def cuts_plot(patterns: Mapping[float, ElementPattern], frequencies: Floats) -> 
     fields = {f"{f / 1e9:.4g} GHz": patterns[f].field for f in frequencies.tolist()}
     source = patterns[frequencies[0]].source
     caption = f"The embedded element's realized gain. Source: {source}."
-    return Plot(caption, partial(_draw_cuts, fields, BROADSIDE, 20), (8.0, 3.0))
-
-
-def array_cuts_plot(fields: Mapping[str, Field], direction: Floats, caption: str) -> Plot:
-    return Plot(caption, partial(_draw_cuts, fields, direction, 40), (8.0, 3.2))
+    return Plot(caption, partial(draw_cuts, fields, BROADSIDE, 20), (8.0, 3.0))
 
 
 def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], sources: str) -> Plot:
@@ -157,7 +153,7 @@ def front_plot(screened: Floats, confirmed: Floats, marks: Sequence[str], source
     return Plot(f"The three objectives. {note} {sources}", draw, (8.0, 3.6))
 
 
-def _draw_cuts(fields: Mapping[str, Field], beam: Floats, depth_db: float, figure: Figure) -> None:
+def draw_cuts(fields: Mapping[str, Field], beam: Floats, depth_db: float, figure: Figure) -> None:
     angles, (azimuth, elevation) = np.radians(_ANGLES), to_azimuth_elevation(beam)
     cuts = from_azimuth_elevation(angles, elevation), from_azimuth_elevation(azimuth, angles)
     panels = figure.subplots(1, 2, sharey=True)

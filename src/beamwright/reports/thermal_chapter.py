@@ -93,7 +93,7 @@ def _chips(signed: SignOff) -> dict[str, Any]:
         "power_w": chips.powers,
         "junction_c": signed.nominal.junctions,
         "error_k": np.full(len(chips), signed.nominal.error),
-        "worst_junction_c": signed.worst_junctions,
+        "worst_junction_c": np.max([one.junctions for one in signed.corners.values()], axis=0),
         "margin_k": signed.margins,
     }
 

@@ -46,11 +46,6 @@ class SignOff:
         return max(self.corners, key=lambda corner: self.corners[corner].hottest)
 
     @property
-    def worst_junctions(self) -> Floats:
-        """Each chip in its own hottest corner."""
-        return np.max([solved.junctions for solved in self.corners.values()], axis=0)
-
-    @property
     def margins(self) -> Floats:
         """Of each chip in its own hottest corner, less the error."""
         bounds = [solved.junctions + solved.error for solved in self.corners.values()]

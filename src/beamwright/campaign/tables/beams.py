@@ -144,9 +144,11 @@ class BeamsTable(Table):
 
     def beams(self) -> Beams:
         sector = self.sector.window() if self.sector else None
-        listed = np.array([beam.direction() for beam in self.directions or ()])
+        directions = np.array([beam.direction() for beam in self.directions or ()])
+        if sector:  # its middle, then its corners and the middles of its edges
+            directions = distinct(sample_sector(sector, (3, 3))[[1, 0, 2]][:, [1, 0, 2]])
         return Beams(
-            directions=_design_directions(sector) if sector else listed,
+            directions=directions,
             main_lobe=self._main_lobe(),
             window=self.sidelobe_region.window() if self.sidelobe_region else None,
             reference=self.reference,
@@ -160,8 +162,3 @@ class BeamsTable(Table):
         if isinstance(radius, EllipseTable):
             return UvEllipse(radius.u, radius.v)
         return Cone(float(radius)) if isinstance(radius, ConeRadius) else UvEllipse(radius, radius)
-
-
-def _design_directions(sector: Window) -> Floats:
-    """The middle of the sector, then its corners and the middles of its edges."""
-    return distinct(sample_sector(sector, (3, 3))[[1, 0, 2]][:, [1, 0, 2]])

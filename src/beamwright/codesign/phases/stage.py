@@ -19,8 +19,8 @@ from beamwright.codesign.requirements import Requirements
 from beamwright.codesign.validation import validate
 from beamwright.errors import InputError, naming, required
 from beamwright.execution.context import Context
-from beamwright.optimizers.phases import PhaseSearch, PhaseSolution
 from beamwright.optimizers.phases.problem import check_nulls, symmetric_moves
+from beamwright.optimizers.phases.synthesis import PhaseSearch, PhaseSolution
 from beamwright.optimizers.socp import require_solver
 
 _MOST_FIELD_VALUES = 1e8

@@ -18,7 +18,7 @@ from beamwright.codesign.phases.problems import Job, PhaseSettings, resteered
 from beamwright.codesign.requirements import Requirements
 from beamwright.errors import required
 from beamwright.execution.context import Context
-from beamwright.optimizers.phases import PhaseSolution
+from beamwright.optimizers.phases.synthesis import PhaseSolution
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,7 @@
 """One openEMS run as plain data, and what comes back from it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 
@@ -103,11 +102,6 @@ class Recording:
     radiated: Floats  # (frequencies,) |E|² / η₀ over the sphere
     dissipated: Floats  # (frequencies,) σ|E|² over the dielectric
     seconds: float  # that the solver took
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Any]) -> Self:
-        """The inverse of `vars`, for what the cache has stored."""
-        return cls(**{**arrays, "seconds": float(arrays["seconds"])})
 
 
 Simulator = Callable[[Sequence[Scene], str], list[Recording]]

@@ -70,7 +70,7 @@ def read_patterns_h5(path: Path | str) -> list[EmbeddedPatterns]:
 
     Example:
         >>> import tempfile
-        >>> from beamwright.files.patterns import write_patterns_h5
+        >>> from beamwright.files.patterns.hdf5 import write_patterns_h5
         >>> patch = bw.Patch(3.15e-3, bw.Substrate(0.508e-3, 2.2), feed=6e-4)
         >>> board = bw.lattice((2, 1), (5.3e-3, 5.3e-3)), 28.5e9, (), patch.geometry(28.5e9)
         >>> bounds = np.outer([-1, 1], [8e-3, 5e-3])

@@ -62,7 +62,8 @@ class ImportedArray(Solver):
     @cached_property
     def patterns(self) -> PatternSet:
         """The files as they were read."""
-        stamps = tuple(_stamp(path) for path in member_files(Path(self.path)))
+        files = filter(Path.is_file, member_files(Path(self.path)))
+        stamps = tuple((path, path.stat().st_mtime_ns, path.stat().st_size) for path in files)
         return _read_once(Path(self.path), stamps)
 
     @property
@@ -231,10 +232,6 @@ class ImportedArray(Solver):
             return fields
         offsets = np.array([port.origin for port in self.patterns.ports]) - self.layout.positions
         return fields.moved(offsets, fields.frequency or self.frequency)
-
-
-def _stamp(path: Path) -> tuple[Path, int, int] | None:
-    return (path, path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,6 @@ import threading
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 from prefect import flow, get_run_logger
@@ -16,11 +15,7 @@ from prefect.states import Cancelled
 from rich.console import Console
 
 from beamwright.execution.progress import Progress
-from beamwright.files import results
 from beamwright.flows.runs import FLOW_OPTIONS, failed
-
-if TYPE_CHECKING:
-    from beamwright.api.outcome import Outcome
 
 
 def _run_name() -> str:
@@ -50,6 +45,7 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     # Imported late, so that a skipped run takes little from the one that is going.
     from beamwright.campaign import read_campaign
     from beamwright.execution.context import Context
+    from beamwright.flows.changes import news_of
     from beamwright.flows.orchestration.artifacts import outcome_cost, publish
     from beamwright.flows.orchestration.campaigns import final_state, run_in_this_flow
     from beamwright.flows.preparation import prepared
@@ -58,25 +54,13 @@ def _run(file: Path, folder: Path, workers: int | None, progress: Progress) -> S
     context = replace(Context.of(workers), progress=progress)
     with prepared(campaign, "run", folder, context) as ready:
         outcome = run_in_this_flow(campaign, folder, ready)
-    news = f"{_news(outcome)}\n\n{outcome_cost(outcome)}"
+    news = f"{news_of(folder, outcome.summary)}\n\n{outcome_cost(outcome)}"
     partial = folder / ".changes.partial"
     partial.write_text(news + "\n", encoding="utf-8")
     partial.replace(folder / "changes.md")
     publish(campaign.name, "changes", news)
     progress.note(f"{folder.name}: {outcome.verdict}. " + news.replace("\n\n", "\n"))
     return final_state(outcome)
-
-
-def _news(outcome: "Outcome") -> str:
-    from beamwright.flows.changes import changes
-
-    earlier = (path for path in outcome.folder.parent.glob("*Z") if path < outcome.folder)
-    for folder in sorted(earlier, reverse=True):
-        if before := results.read_summary(folder):
-            if lines := changes(before, outcome.summary):
-                return f"Changed since {folder.name}:\n\n" + "\n".join(f"- {n}" for n in lines)
-            return f"No input, verdict or key figure has changed since {folder.name}."
-    return "This is the first run."
 
 
 def _end_with_parent() -> None:

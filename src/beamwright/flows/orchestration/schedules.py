@@ -4,10 +4,9 @@ import asyncio
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 from uuid import UUID
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -27,8 +26,7 @@ from beamwright.flows.orchestration import server
 from beamwright.flows.orchestration.scheduled_run import scheduled_campaign
 
 
-@dataclass(frozen=True)
-class Timetable:
+class Timetable(NamedTuple):
     schedule: Schedule
     first: datetime
 

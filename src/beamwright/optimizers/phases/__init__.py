@@ -6,8 +6,3 @@
 F(r̂) = Σ aₙ exp(jφₙ) fₙ(r̂), with fixed amplitudes aₙ and a model's embedded patterns fₙ. The
 variables are the phases φₙ, and r̂_b are the beams that they form at once.
 """
-
-from beamwright.optimizers.phases.problem import PhaseLimits, PhaseProblem
-from beamwright.optimizers.phases.synthesis import PhaseSearch, PhaseSolution, synthesize_phases
-
-__all__ = ["PhaseLimits", "PhaseProblem", "PhaseSearch", "PhaseSolution", "synthesize_phases"]

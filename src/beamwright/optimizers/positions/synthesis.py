@@ -160,7 +160,7 @@ def synthesize_layout(
     xy, levels = _refine(placement, goal, best, settings, advance)
     if goal.beams.sector is not None:
         scan = scan_sector(goal.beams.sector, lambda beam: goal.toward(beam).lobes(xy).level_db)
-        if scan.worst_db > levels[-1] + _MISSED_DB:
+        if scan.levels_db.max() > levels[-1] + _MISSED_DB:
             missed = scan.directions[np.argsort(-scan.levels_db)[:8]]
             wider = goal.toward(np.concatenate([goal.beams.directions, missed]))
             xy, more = _refine(placement, wider, xy, settings, lambda: None)
