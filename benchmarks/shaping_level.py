@@ -1,4 +1,4 @@
-"""The co-design case through openEMS, against its level. About 45 minutes of CPU."""
+"""The co-design case through openEMS, against its level. About 40 minutes of CPU."""
 
 import sys
 from pathlib import Path

@@ -116,7 +116,7 @@ def _array_chips(design: Design, settings: ThermalSettings) -> tuple[Chips, Ints
     if channels.max() > (settings.channels or np.inf):
         raise InputError(
             f"thermal.chips.channels: it is {settings.channels}, but a cluster or tile has "
-            f"{channels.max()} elements, and each gets one chip. Raise it, or list `placed` chips."
+            f"{channels.max()} elements on one chip. Correct or remove it, or use `placed`."
         )
     centres = np.column_stack([np.bincount(feeds, axis) / channels for axis in layout.xy.T])
     if design.chips is not None and np.array_equal(feeds, layout.clusters):
