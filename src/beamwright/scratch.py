@@ -15,7 +15,10 @@ _LOCK, _CLAIMED = ".lock", ".claimed"
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A folder under TMPDIR, locked while in use. The system frees the lock of a dead process."""
-    remove_abandoned()
+    for claimed in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/{_CLAIMED}"):
+        # One that is in use, or is another user's, stays.
+        with suppress(OSError), FileLock(claimed.parent / _LOCK, blocking=False):
+            shutil.rmtree(claimed.parent, ignore_errors=True)
     with (
         tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True) as name,
         FileLock(Path(name, _LOCK)),
@@ -26,11 +29,3 @@ def scratch_folder() -> Iterator[Path]:
             yield Path(name)
         finally:
             Path(name, _CLAIMED).unlink(missing_ok=True)
-
-
-def remove_abandoned() -> None:
-    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        with suppress(OSError):  # in use, or another user's
-            if (folder / _CLAIMED).exists():
-                with FileLock(folder / _LOCK, blocking=False):
-                    shutil.rmtree(folder, ignore_errors=True)

@@ -71,11 +71,7 @@ def shape_and_tile(
         shape = partial(shape_element, bare, requirements, shaping, context, starts)
         shaped = context.step(f"Shape the element {where}", shape)
         tile = partial(optimize_tiling, shaped, requirements, tiling, context)
-        tiled = context.step(f"Tile the lattice {where}", tile)
-        # Limits on phases and on temperatures belong to the stages that follow.
-        own = replace(requirements, max_junction_c=None, max_spread_k=None, min_yield=None)
-        judged = evaluate(tiled, replace(own, max_gain_loss_db=None, min_efficiency=None))
-        return Attempt(pitch, tiled, [one.name for one in judged.requirements if not one.met])
+        return _judged(pitch, context.step(f"Tile the lattice {where}", tile), requirements)
 
     attempts = [attempt(pitch)]
     while not attempts[-1].missed and len(attempts) < shaping.max_lattices:
@@ -95,6 +91,13 @@ def shape_and_tile(
         warnings.append(f"The isolated element is left out. {without_log(alone)}")
     isolated = None if isinstance(alone, str) else alone.patterns
     return kept.design.adding(LatticesResult(attempts, kept, isolated, warnings=warnings))
+
+
+def _judged(pitch: Pitch, design: Design, requirements: Requirements) -> Attempt:
+    # Limits on phases and on temperatures belong to the stages that follow.
+    own = replace(requirements, max_junction_c=None, max_spread_k=None, min_yield=None)
+    judged = evaluate(design, replace(own, max_gain_loss_db=None, min_efficiency=None))
+    return Attempt(pitch, design, [one.name for one in judged.requirements if not one.met])
 
 
 def _shaped(attempt: Attempt) -> ShapingResult:

@@ -63,10 +63,8 @@ def write_port_rows(
     path: Path, header: Sequence[str], rows: Iterable[tuple[int, list]], ports: int
 ) -> None:
     """Rows that each belong to a port of the array. Several to an element add a `port` column."""
-    if ports == 1:
-        write_csv(path, header, (row for _, row in rows))
-    else:
-        write_csv(path, [*header, "port"], ([*row, n % ports] for n, row in rows))
+    header = [*header, "port"] if ports > 1 else header
+    write_csv(path, header, ([*row, n % ports][: len(header)] for n, row in rows))
 
 
 def _read_columns(path: Path, header: Sequence[str]) -> Floats:

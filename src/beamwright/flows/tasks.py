@@ -31,7 +31,10 @@ from beamwright.execution.context import Context
 from beamwright.execution.machines import ThisMachine
 from beamwright.flows.runs import TASK_OPTIONS, as_task
 
-_shared_machine = cache(ThisMachine)
+
+@cache
+def _shared_machine(workers: int) -> ThisMachine:
+    return ThisMachine(workers)
 
 
 class _Task(Task):
