@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: setup
 	$(BIN)/beamwright run examples/demo.toml --out results/demo
 
+# Each core has its own test process, so BLAS threads would only compete.
 test: setup
-	$(BIN)/pytest --numprocesses auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
