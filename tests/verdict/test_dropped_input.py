@@ -8,6 +8,8 @@ from verdict.test_wrong_passes import LAYOUT, MASK, PHASES, THERMAL, TILING, cam
 
 import beamwright as bw
 from beamwright.campaign.job import design_of
+from beamwright.campaign.tables.taper import TaperTable
+from beamwright.files.positions import read_positions
 from beamwright.flows import pipeline
 
 LIGHT, LINE, AIM, RADIUS = 299_792_458.0, bw.lattice((8, 1), 15e-3), 0.2, 0.3
@@ -81,6 +83,27 @@ def test_a_taper_file_is_put_in_the_order_of_its_elements(written, tmp_path):
     array = lattice(4, 1, taper={"kind": "file", "file": "taper.csv"})
     design = design_of(bw.read_campaign(written(campaign(array=array, phases=PHASES))))
     assert np.abs(design.feed) == pytest.approx([0.5, 1, 0.9, 0.4])
+
+
+def with_labels(tmp_path, kind, labels):
+    """The file's rows hold 1, 2, 3, 4; the result is those values in the elements' order."""
+    header, rest = ("amplitude", "") if kind == "taper" else ("x_mm,y_mm", ",0")
+    rows = [f"{label},{n + 1}{rest}" for n, label in enumerate(labels.split())]
+    (path := tmp_path / "table.csv").write_text("\n".join([f"element,{header}", *rows]))
+    if kind == "positions":
+        return [x for x, _, _ in read_positions(path).points]
+    taper = TaperTable.model_construct(kind="file", file=path)
+    return list(4 * taper.amplitudes(bw.lattice((4, 1), (0.01, 0.01))))
+
+
+@pytest.mark.parametrize("kind", ["taper", "positions"])
+def test_a_slip_in_shuffled_element_numbers_is_refused(tmp_path, kind):
+    assert with_labels(tmp_path, kind, "2 3 1 4") == [3, 1, 2, 4]
+    for labels, lost in [("2 3 1 41", 4), ("2 3 1 1", 4), ("2 3 l 0", 1)]:
+        with pytest.raises(bw.InputError, match=f"no row has the element number {lost}"):
+            with_labels(tmp_path, kind, labels)
+    for names in ("1 2 3 5", "104 101 103 102", "1 2 1 2", "B A D C"):
+        assert with_labels(tmp_path, kind, names) == [1, 2, 3, 4]
 
 
 def with_chips(**keys):

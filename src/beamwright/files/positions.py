@@ -12,7 +12,7 @@ from pathlib import Path
 
 from beamwright.errors import InputError
 from beamwright.files.limits import MAX_ELEMENTS, MAX_POSITION_BYTES, MAX_POSITION_ROWS, check_count
-from beamwright.files.positions_columns import Body, Role, find_body, is_numbering
+from beamwright.files.positions_columns import Body, Role, element_order, find_body
 from beamwright.files.sheets import Row, Sheet, plain, read_sheets
 from beamwright.files.units import METRES, WAVELENGTH, length_unit
 
@@ -70,8 +70,8 @@ def read_positions(
     where = {column.role: n for n, column in reversed(list(enumerate(body.columns)))}
     rows = _selected(table, body.rows, where.get("name", where.get("index")), select)
     check_count(path, len(rows), MAX_ELEMENTS, "elements", "Give a part of the array.")
-    if "index" in where and is_numbering([row.cell(where["index"]) for row in rows]):
-        rows.sort(key=lambda row: float(row.cell(where["index"])))
+    if "index" in where:
+        rows = [rows[n] for n in element_order(path, [row.cell(where["index"]) for row in rows])]
 
     axes = [where[axis] for axis in ("x", "y", "z") if axis in where]
     unit, points = _coordinates(table, Body(body.columns, rows), axes, unit)

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal
 
 from beamwright.errors import InputError
@@ -57,10 +58,26 @@ def find_body(sheet: Sheet, roles: Sequence[Role] | None = None) -> Body:
 
 def is_numbering(cells: Sequence[str]) -> bool:
     """Each of 0, 1, 2, ... or of 1, 2, 3, ... once, in any order."""
-    if not all(re.fullmatch(r"\d{1,9}(?:\.0*)?", cell) for cell in cells):
-        return False
-    numbers = sorted(int(float(cell)) for cell in cells)
-    return numbers in (list(range(len(cells))), list(range(1, len(cells) + 1)))
+    return sorted(_whole(cells)) in (list(range(len(cells))), list(range(1, len(cells) + 1)))
+
+
+def element_order(path: Path, labels: Sequence[str]) -> list[int]:
+    """The rows by their numbers, or as they stand if the labels are only names.
+
+    Shuffled rows that are nearly numbered are refused: one slip would change every row's element.
+    """
+    numbers, rows = _whole(labels), range(len(labels))
+    if is_numbering(labels):
+        return sorted(rows, key=numbers.__getitem__)
+    missing = {n + (0 not in numbers) for n in rows} - set(numbers)
+    if len(missing) <= len(rows) / 4 and numbers != sorted(numbers):
+        remedy = "Give each element its own number, or remove that column to keep the rows' order."
+        raise InputError(f"{path}: no row has the element number {min(missing)}. {remedy}")
+    return list(rows)
+
+
+def _whole(cells: Sequence[str]) -> list[int]:
+    return [int(float(cell)) for cell in cells if re.fullmatch(r"\d{1,9}(?:\.0*)?", cell)]
 
 
 def _column(name: str) -> Column:

@@ -13,7 +13,7 @@ from beamwright.arrays.quantities import Floats
 from beamwright.campaign.quantities import Decibels, InputPath, Pair
 from beamwright.campaign.tables.table import Table
 from beamwright.errors import InputError, naming
-from beamwright.files.positions_columns import is_numbering
+from beamwright.files.positions_columns import element_order
 from beamwright.files.text import read_text
 
 _NBAR, _INDICES = 4, ("element", "index", "port")
@@ -110,10 +110,10 @@ def _read_amplitudes(path: Path, count: int) -> Floats:
                 "more on each line, like 0.5 and not in dB, or a column named `amplitude`."
             )
         values.append(value)
-        labels += [c.strip('" ') for n, c in zip(header, cells, strict=False) if n in _INDICES][:1]
+        numbers = (c.strip('" ') for n, c in zip(header, cells, strict=False) if n in _INDICES)
+        labels.append(next(numbers, ""))
     if len(values) != count:
         raise InputError(f"{path}: it has {len(values)} amplitudes. Give {count}, one an element.")
     if not any(values):
         raise InputError(f"{path}: every amplitude is 0. Drive at least one element.")
-    is_numbered = len(labels) == count and is_numbering(labels)
-    return np.array(values)[np.argsort(np.array(labels, float)) if is_numbered else slice(None)]
+    return np.array(values)[element_order(path, labels)]
