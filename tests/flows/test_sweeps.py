@@ -26,7 +26,7 @@ def stand_in(results):
     """Gives each point in turn an error, or a sidelobe level that must be under −10 dB."""
     results = iter(results)
 
-    def execute(campaign, command, out, context):
+    def execute(campaign, out, context):
         if isinstance(level := next(results), Exception):
             raise level
         out.mkdir()
@@ -39,7 +39,7 @@ def stand_in(results):
 def sweep_ambient(out, results, table=""):
     values = [f"{20 + n} degC" for n in range(len(results))]
     campaign = swept(f"[sweep]\n{table}\nvalues.thermal.ambient = {values}")
-    return sweeps.sweep(campaign, "run", out, Context(1), stand_in(results))
+    return sweeps.sweep(campaign, out, Context(1), stand_in(results))
 
 
 def front(outcome):

@@ -49,10 +49,9 @@ def find_body(sheet: Sheet, roles: Sequence[Role] | None = None) -> Body:
     body = (None if roles else _under_header(sheet)) or _without_header(sheet, roles)
     for row in body.rows:
         sheet.check_width(row, len(body.columns))
-    counts = Counter(column.role for column in body.columns)
     for role in ("x", "y", "z", "rotation"):
-        if counts[role] > 1:
-            raise InputError(f"{sheet.path}: {counts[role]} columns hold {role}. {_NAME_THEM}")
+        if (count := sum(column.role == role for column in body.columns)) > 1:
+            raise InputError(f"{sheet.path}: {count} columns hold {role}. {_NAME_THEM}")
     return body
 
 
@@ -67,13 +66,11 @@ def element_order(path: Path, labels: Sequence[str]) -> list[int]:
     Shuffled rows that are nearly numbered are refused: one slip would change every row's element.
     """
     numbers, rows = _whole(labels), range(len(labels))
-    if is_numbering(labels):
-        return sorted(rows, key=numbers.__getitem__)
     missing = {n + (0 not in numbers) for n in rows} - set(numbers)
-    if len(missing) <= len(rows) / 4 and numbers != sorted(numbers):
+    if 0 < len(missing) <= len(rows) / 4 and numbers != sorted(numbers):
         remedy = "Give each element its own number, or remove that column to keep the rows' order."
         raise InputError(f"{path}: no row has the element number {min(missing)}. {remedy}")
-    return list(rows)
+    return list(rows) if missing else sorted(rows, key=numbers.__getitem__)
 
 
 def _whole(cells: Sequence[str]) -> list[int]:
@@ -167,8 +164,10 @@ def _without_header(sheet: Sheet, roles: Sequence[Role] | None) -> Body:
     shape = shapes.most_common(1)[0][0]
     while _is_title(rows[0], shape):
         title = rows.pop(0)
+        # Between blanks, "lat lon" is a header and "Element positions" is a title.
+        is_terse = all(len(cell) <= 6 or not cell.isalpha() for cell in title.cells)
         heads_columns = len(title.cells) == len(shape) and _shape(rows[0]) == shape
-        if heads_columns and not roles and (sheet.delimiter != BLANKS or _is_terse(title)):
+        if heads_columns and not roles and (sheet.delimiter != BLANKS or is_terse):
             cause = f"no columns x and y among {', '.join(map(repr, title.cells[:8]))}"
             raise sheet.error(title, cause, _NAME_THEM)
     return Body([Column(role) for role in roles or _guess_roles(sheet, rows, shape)], rows)
@@ -210,11 +209,6 @@ def _is_title(row: Row, shape: Sequence[bool]) -> bool:
     own = _shape(row)
     words = own.count(False) - shape.count(False)
     return not any(own) or (words > 0 and len(own) != len(shape) and (not own[0] or words > 1))
-
-
-def _is_terse(row: Row) -> bool:
-    """Between blanks, "lat lon" is a header and "Element positions" is a title."""
-    return all(len(cell) <= 6 or not cell.isalpha() for cell in row.cells)
 
 
 def _without_footer(rows: Sequence[Row]) -> list[Row]:

@@ -72,7 +72,9 @@ def run_stage(
     """One stage, and those that it needs, with no Prefect server."""
     with prepared(campaign, command, out, Context.of(workers)) as context:
         if campaign.sweep:
-            return sweeps.sweep(campaign, command, out, context, pipeline.execute)
+            return sweeps.sweep(
+                campaign, out, context, lambda point, *rest: pipeline.execute(point, command, *rest)
+            )
         return pipeline.execute(campaign, command, out, context)
 
 

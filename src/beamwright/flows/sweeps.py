@@ -30,8 +30,8 @@ from beamwright.reports.blocks import Chapter, KeyFigure
 from beamwright.reports.delivery import deliver, released_name
 from beamwright.reports.sweep_section import Column, Point, as_text, sweep_section
 
-Execute = Callable[[Campaign, pipeline.Command, Path, Context], Outcome]
-"""`pipeline.execute`, or the same as a Prefect flow."""
+Execute = Callable[[Campaign, Path, Context], Outcome]
+"""Runs one point into its folder, directly or as a Prefect flow."""
 
 _SOURCE = "sweep"
 
@@ -54,9 +54,7 @@ def check(campaign: Campaign, command: pipeline.Command) -> list[str]:
     ]
 
 
-def sweep(
-    campaign: Campaign, command: pipeline.Command, out: Path, context: Context, execute: Execute
-) -> Outcome:
+def sweep(campaign: Campaign, out: Path, context: Context, execute: Execute) -> Outcome:
     """Run the points in turn, each on all the machines, and deliver them with their comparison."""
     variants, points, errors = _variants(campaign), [], []
     with results.claim(out) as folder:
@@ -67,7 +65,7 @@ def sweep(
                 own = replace(context, tally=Tally())
                 try:
                     varied = _at_point(campaign, name, settings)
-                    outcome = execute(varied, command, staged / name, own)
+                    outcome = execute(varied, staged / name, own)
                 # These would fail every later point too.
                 except (MachineError, OSError):
                     raise

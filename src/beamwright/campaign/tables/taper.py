@@ -98,10 +98,10 @@ def _read_amplitudes(path: Path, count: int) -> Floats:
     named = "amplitude" in header
     values, labels = [], []
     for number, line in rows[named:]:
-        cells = re.split(separator, line)
+        cells = [cell.strip('" ') for cell in re.split(separator, line)]
         try:
             (cell,) = [cells[header.index("amplitude")]] if named else cells
-            value = float(cell.strip('" ').replace(",", "."))
+            value = float(cell.replace(",", "."))
         except (ValueError, IndexError):
             value = np.nan
         if not 0 <= value < np.inf:
@@ -110,8 +110,7 @@ def _read_amplitudes(path: Path, count: int) -> Floats:
                 "more on each line, like 0.5 and not in dB, or a column named `amplitude`."
             )
         values.append(value)
-        numbers = (c.strip('" ') for n, c in zip(header, cells, strict=False) if n in _INDICES)
-        labels.append(next(numbers, ""))
+        labels.append(next((c for n, c in zip(header, cells, strict=False) if n in _INDICES), ""))
     if len(values) != count:
         raise InputError(f"{path}: it has {len(values)} amplitudes. Give {count}, one an element.")
     if not any(values):

@@ -224,11 +224,10 @@ class MeshedBoard:
         for centre, drawing in zip(self.snapped.xy, self._drawings, strict=True):
             for corners in raster.polygons(drawing.metal, raster.EDGES_BETWEEN):
                 metal.append(Prism(as_corners(centre + corners * self.cell.plan), 0.0, 0.0))
-            if drawing.opening is None:
-                continue
-            for corners in raster.polygons(drawing.opening, raster.CELLS_ABOUT):
-                opening = as_corners(centre + corners * self.cell.plan)
-                cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
+            if drawing.opening is not None:
+                for corners in raster.polygons(drawing.opening, raster.CELLS_ABOUT):
+                    opening = as_corners(centre + corners * self.cell.plan)
+                    cavities.append(Prism(opening, floor, 0.2 * self.cell.z))
         return tuple(metal), tuple(cavities)
 
     def _check(self) -> None:

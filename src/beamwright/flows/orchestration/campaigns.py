@@ -44,7 +44,7 @@ def run_as_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
 def run_in_this_flow(campaign: Campaign, out: Path, context: Context) -> Outcome:
     with context.progress.copied_to(get_run_logger().info):
         if campaign.sweep:
-            outcome = sweeps.sweep(campaign, "run", out, context, _run_point)
+            outcome = sweeps.sweep(campaign, out, context, run_as_flow)
         else:
             outcome = pipeline.execute(campaign, "run", out, context, steps=tasks)
     publish_outcome(outcome)
@@ -57,7 +57,3 @@ def final_state(outcome: Outcome) -> State:
     name = {"pass": "Completed", "fail": "NotMet", "not checked": "NotChecked"}[outcome.verdict]
     lines = [shortfall(item) for item in outcome.requirements if not item.met]
     return Completed(name=name, message="\n".join(lines) or None)
-
-
-def _run_point(campaign: Campaign, _: pipeline.Command, out: Path, context: Context) -> Outcome:
-    return run_as_flow(campaign, out, context)
