@@ -34,7 +34,8 @@ def loop(examples, tmp_path_factory):
         array=PLACED,
         beams=BEAMS,
         layout={"effort": 0.05},
-        fullwave={"quality": "draft", "verification": "standard", "rounds": 2, "effort": 0.2},
+        # Four rounds refine each search. A search alone may find nothing better, by chance.
+        fullwave={"quality": "draft", "verification": "standard", "rounds": 4, "effort": 0.2},
         phases={"max_gain_loss": "0.5 dB", "effort": 0.3},
         thermal=tomllib.loads((examples / "demo.toml").read_text(encoding="utf-8"))["thermal"],
     )
